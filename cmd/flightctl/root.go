@@ -1,0 +1,27 @@
+package main
+
+import "github.com/spf13/cobra"
+
+func rootCommand(out *output) *cobra.Command {
+	root := &cobra.Command{
+		Use:           "flightctl",
+		Short:         "Synthesize stochastic optimal controllers, test them, and fly or drive them",
+		Example:       "  flightctl hil examples/field-wind.yaml",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.PersistentFlags().BoolVar(&out.json, "json", false, "print the result as one JSON object")
+
+	// On the workstation.
+	root.AddCommand(exportCommand(out))
+
+	// In simulation and in the air.
+
+	// On the ground.
+
+	// To and from the vehicle.
+
+	// Starting out.
+
+	return root
+}
