@@ -22,6 +22,8 @@ func rootCommand(out *output) *cobra.Command {
 	// To and from the vehicle.
 
 	// Starting out.
+	root.AddCommand(completionCommand(out))
+	addVersion(root, out)
 
 	return root
 }
