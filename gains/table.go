@@ -59,9 +59,8 @@ type Synthesis struct {
 	Iterations    int       `json:"iterations"`
 	PredictedCost float64   `json:"predicted_cost"`
 	CostHistory   []float64 `json:"cost_history,omitempty"` // the objective after each iteration
-	// Margin is the strength of the barrier that the risk called for: the
-	// clearance it keeps, in standard deviations.
-	Margin float64 `json:"margin,omitempty"`
+	// Strength is the factor on the obstacles' barrier that the checks called for.
+	Strength float64 `json:"strength,omitempty"`
 	// Stiffness is the charge on the variance of angles that stopped runaways.
 	Stiffness float64 `json:"stiffness,omitempty"`
 }
