@@ -20,6 +20,8 @@ func rootCommand(out *output) *cobra.Command {
 	// On the ground.
 
 	// To and from the vehicle.
+	root.AddCommand(flashCommand(out), rollbackCommand(out), flashedCommand(out))
+	root.AddCommand(keyCommand(out), signCommand(out), receiveCommand(out))
 
 	// Starting out.
 	root.AddCommand(completionCommand(out))

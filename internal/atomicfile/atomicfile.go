@@ -29,7 +29,7 @@ func write(path string, data []byte, mode fs.FileMode) error {
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
-	file, err := os.CreateTemp(filepath.Dir(path), ".flightctl-*.tmp")
+	file, err := os.CreateTemp(filepath.Dir(path), temporaryPattern)
 	if err != nil {
 		return err
 	}
@@ -46,6 +46,14 @@ func write(path string, data []byte, mode fs.FileMode) error {
 	}
 	SyncDir(filepath.Dir(path))
 	return nil
+}
+
+const temporaryPattern = ".flightctl-*.tmp"
+
+// IsTemporary reports whether a file's name is one that a killed Write leaves behind.
+func IsTemporary(name string) bool {
+	matched, _ := filepath.Match(temporaryPattern, name)
+	return matched
 }
 
 // SyncDir makes the renames in a folder outlast a power cut, on the file

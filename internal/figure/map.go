@@ -1,0 +1,237 @@
+package figure
+
+import (
+	"image/color"
+	"math"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+
+	"flightctl/gains"
+)
+
+// Map is a site seen from above, to one scale on both axes.
+type Map struct {
+	Title    string
+	Site     *gains.Site // may be nil
+	Ellipses []Ellipse
+	Paths    []Path // later ones lie on top
+	Marks    []Mark
+}
+
+// Path is a line over the ground.
+type Path struct {
+	Style
+	Points []gains.Point
+	// Stray keeps the path out of the choice of view, as befits a run that ran away.
+	Stray bool
+}
+
+// Ellipse is a contour of a Gaussian position.
+type Ellipse struct {
+	Center     gains.Point
+	XX, XY, YY float64 // the covariance, m^2
+	Sigmas     float64
+	Label      string
+	Color      color.NRGBA // Grey by default
+}
+
+// Mark is a labelled place, such as a start or a goal.
+type Mark struct {
+	At     gains.Point
+	Label  string
+	Hollow bool
+	Color  color.NRGBA // Ink by default
+}
+
+// NominalPath is the planned path of an agent, counted from 0.
+func NominalPath(table *gains.Table, agent int) []gains.Point {
+	east := agent * len(table.States) / table.Agents
+	points := make([]gains.Point, table.Steps+1)
+	for step := range points {
+		points[step] = gains.Point(table.NominalState(step)[east:])
+	}
+	return points
+}
+
+// EllipseAt is where the table expects an agent at a step.
+func EllipseAt(table *gains.Table, agent, step int, sigmas float64) Ellipse {
+	east := agent * len(table.States) / table.Agents
+	return Ellipse{
+		Center: gains.Point(table.NominalState(step)[east:]), Sigmas: sigmas,
+		XX: table.Covariance(step, east, east), XY: table.Covariance(step, east, east+1), YY: table.Covariance(step, east+1, east+1),
+	}
+}
+
+// Ellipses are count of an agent's ellipses, evenly spaced in time from the start to the end.
+func Ellipses(table *gains.Table, agent, count int, sigmas float64) []Ellipse {
+	ellipses := make([]Ellipse, min(count, table.Steps+1))
+	for i := range ellipses {
+		step := math.Round(float64(i) * float64(table.Steps) / float64(max(len(ellipses)-1, 1)))
+		ellipses[i] = EllipseAt(table, agent, int(step), sigmas)
+	}
+	return ellipses
+}
+
+// Axes are the half-lengths of the ellipse, and the long one's angle from east.
+func (e *Ellipse) Axes() (long, short, angle float64) {
+	mean, spread := (e.XX+e.YY)/2, math.Hypot((e.XX-e.YY)/2, e.XY)
+	return e.Sigmas * math.Sqrt(max(mean+spread, 0)), e.Sigmas * math.Sqrt(max(mean-spread, 0)),
+		math.Atan2(2*e.XY, e.XX-e.YY) / 2
+}
+
+func (e *Ellipse) outline() []gains.Point {
+	long, short, angle := e.Axes()
+	sin, cos := math.Sincos(angle)
+	points := make([]gains.Point, 73)
+	for i := range points {
+		across, along := math.Sincos(2 * math.Pi * float64(i) / float64(len(points)-1))
+		along, across = along*long, across*short
+		points[i] = gains.Point{e.Center[0] + along*cos - across*sin, e.Center[1] + along*sin + across*cos}
+	}
+	return points
+}
+
+// Tint is the colour of the ellipse.
+func (e *Ellipse) Tint() color.NRGBA { return orDefault(e.Color, Grey) }
+
+// Tint is the colour of the mark.
+func (m *Mark) Tint() color.NRGBA { return orDefault(m.Color, Ink) }
+
+func orDefault(c, otherwise color.NRGBA) color.NRGBA {
+	if c == (color.NRGBA{}) {
+		return otherwise
+	}
+	return c
+}
+
+// shapes are the closed outlines of the site's obstacles and boundaries.
+func (m *Map) shapes() (shapes []gains.Polygon) {
+	if m.Site == nil {
+		return nil
+	}
+	for _, c := range m.Site.Circles {
+		round := Ellipse{Center: c.Center, XX: 1, YY: 1, Sigmas: c.Radius}
+		shapes = append(shapes, gains.Polygon{Vertices: round.outline(), KeepIn: c.KeepIn})
+	}
+	for _, g := range m.Site.Polygons {
+		n := len(g.Vertices)
+		shapes = append(shapes, gains.Polygon{Vertices: append(g.Vertices[:n:n], g.Vertices[:min(n, 1)]...), KeepIn: g.KeepIn})
+	}
+	return shapes
+}
+
+// View is the part of the ground to show: the paths, and as much of the site
+// as does not dwarf them.
+func (m *Map) View() (east, north Range) {
+	east, north = Empty(), Empty()
+	include := func(points ...gains.Point) {
+		for _, p := range points {
+			east.Include(p[0])
+			north.Include(p[1])
+		}
+	}
+	for _, path := range m.Paths {
+		if !path.Stray {
+			include(path.Points...)
+		}
+	}
+	for _, mark := range m.Marks {
+		include(mark.At)
+	}
+	for _, e := range m.Ellipses {
+		include(e.outline()...)
+	}
+	reach := max(east.Span(), north.Span())
+	near := [2]Range{{east.Min - reach/2, east.Max + reach/2}, {north.Min - reach/2, north.Max + reach/2}}
+	for _, shape := range m.shapes() {
+		for _, p := range shape.Vertices {
+			if !(reach > 0) || (p[0] >= near[0].Min && p[0] <= near[0].Max && p[1] >= near[1].Min && p[1] <= near[1].Max) {
+				include(p)
+			}
+		}
+	}
+	east, north = east.padded(0), north.padded(0)
+	margin := 0.06 * max(east.Span(), north.Span())
+	return east.Widened(east.Span() + 2*margin), north.Widened(north.Span() + 2*margin)
+}
+
+// Widened grows the range about its middle to at least the given span.
+func (r Range) Widened(span float64) Range {
+	more := max(span-r.Span(), 0) / 2
+	return Range{r.Min - more, r.Max + more}
+}
+
+var (
+	obstacleKey = Key{Style: Style{Label: "obstacle", Color: Fade(Grey, 0.55)}, Filled: true}
+	fenceStyle  = Style{Label: "fence", Color: Warning, Width: 1.2, Dashed: true}
+)
+
+// Keys is the legend.
+func (m *Map) Keys() (keys []Key) {
+	for i, path := range m.Paths {
+		keys = addKey(keys, Key{Style: path.Resolved(i)})
+	}
+	for _, e := range m.Ellipses {
+		keys = addKey(keys, Key{Style: Style{Label: e.Label, Color: Fade(e.Tint(), 0.25)}, Filled: true})
+	}
+	for _, shape := range m.shapes() {
+		if shape.KeepIn {
+			keys = addKey(keys, Key{Style: fenceStyle})
+		} else {
+			keys = addKey(keys, obstacleKey)
+		}
+	}
+	return keys
+}
+
+func (m *Map) height(width vg.Length) vg.Length {
+	east, north := m.View()
+	return 85 + (width-60)*vg.Length(min(max(north.Span()/east.Span(), 0.35), 0.9))
+}
+
+func (m *Map) draw(c draw.Canvas) {
+	c = drawHeading(c, m.Title, m.Keys())
+	east, north := m.View()
+	p := newPlot("east (m)", "north (m)", east, north)
+	// The room for the data depends on the ticks' labels, so those are settled first.
+	for pass := range 4 {
+		size := p.DataCanvas(c).Size()
+		scale := max(east.Span()/float64(size.X), north.Span()/float64(size.Y))
+		x, y := east.Widened(scale*float64(size.X)), north.Widened(scale*float64(size.Y))
+		p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = x.Min, x.Max, y.Min, y.Max
+		if pass == 0 {
+			p.X.Tick.Marker = plot.ConstantTicks(labelled(x.padded(-0.02).Ticks(int(size.X/55) + 1)))
+			p.Y.Tick.Marker = plot.ConstantTicks(labelled(y.padded(-0.02).Ticks(int(size.Y/55) + 1)))
+		}
+	}
+	pen := drawAxes(c, p, true)
+	for _, shape := range m.shapes() {
+		if shape.KeepIn {
+			pen.stroke(fenceStyle, shape.Vertices)
+			continue
+		}
+		pen.fill(obstacleKey.Color, shape.Vertices)
+		pen.stroke(Style{Color: Grey, Width: 1}, shape.Vertices)
+	}
+	for _, e := range m.Ellipses {
+		pen.fill(Fade(e.Tint(), 0.1), e.outline())
+		pen.stroke(Style{Color: Fade(e.Tint(), 0.5), Width: 0.5}, e.outline())
+	}
+	for i, path := range m.Paths {
+		pen.stroke(path.Resolved(i), path.Points)
+	}
+	for _, mark := range m.Marks {
+		at := pen.point(mark.At)
+		pen.DrawGlyph(draw.GlyphStyle{Color: mark.Tint(), Radius: 3.5, Shape: draw.CircleGlyph{}}, at)
+		if mark.Hollow {
+			pen.DrawGlyph(draw.GlyphStyle{Color: color.White, Radius: 2.2, Shape: draw.CircleGlyph{}}, at)
+		}
+		if mark.Label != "" && pen.Contains(at) {
+			style := textStyle(9)
+			style.XAlign = draw.XCenter
+			pen.FillText(style, at.Add(vg.Point{Y: 7}), printable(mark.Label))
+		}
+	}
+}
