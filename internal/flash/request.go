@@ -135,6 +135,9 @@ func receive(ctx context.Context, in io.Reader, only string) (store.Status, erro
 	if err != nil {
 		return store.Status{}, err
 	}
+	if only, err = expandHome(only); err != nil {
+		return store.Status{}, err
+	}
 	if only != "" && (filepath.Clean(folder) != filepath.Clean(only) || h.Action == Trust || h.Action == Untrust) {
 		return store.Status{}, fmt.Errorf("this login may only flash and roll back %s", only)
 	}
