@@ -15,13 +15,14 @@ import (
 	"time"
 
 	"flightctl/gains"
+	"flightctl/hil/internal/quad"
 	"flightctl/internal/campaign"
 )
 
 // Run makes the runs that an order asks for, several at a time. If it is
 // interrupted or a simulation fails, it returns the finished runs with the error.
 func Run(ctx context.Context, order *campaign.Order) (*campaign.Campaign, error) {
-	result := &campaign.Campaign{Name: order.Table.Name, Site: order.Site, Flights: []campaign.Flight{}}
+	result := &campaign.Campaign{Name: order.Table.Name, Site: order.Site, AllowAbort: order.AllowAbort, Flights: []campaign.Flight{}}
 	simulate, err := simulator(order, result)
 	if err != nil {
 		return nil, err
@@ -85,9 +86,17 @@ func newTrial(order *campaign.Order, run int) campaign.Trial {
 	return trial
 }
 
+// Check says what is wrong with an order, before anything is started.
+func Check(order *campaign.Order) error {
+	_, err := simulator(order, &campaign.Campaign{})
+	return err
+}
+
 // Faults names the faults that can be injected into a kind of vehicle.
 func Faults(kind gains.Kind) []string {
 	switch kind {
+	case gains.Quadcopter:
+		return quad.Faults()
 	default:
 		return nil
 	}
@@ -96,6 +105,12 @@ func Faults(kind gains.Kind) []string {
 // simulator picks the simulation for the table's vehicle, and notes its autopilot.
 func simulator(order *campaign.Order, result *campaign.Campaign) (campaign.Simulator, error) {
 	switch order.Table.Vehicle.Kind {
+	case gains.Quadcopter:
+		result.Autopilot, result.Baseline = campaign.Builtin, order.Air.Baseline
+		if order.Air.PX4 != "" {
+			result.Autopilot = campaign.PX4
+		}
+		return quad.Simulator(order)
 	default:
 		return nil, fmt.Errorf("there is no simulator for a %s vehicle: use `flightctl eval`", order.Table.Vehicle.Kind)
 	}

@@ -35,6 +35,8 @@ type Campaign struct {
 	Table     string   `json:"table,omitempty"`    // file name, in the campaign's folder
 	Flights   []Flight `json:"flights"`
 
+	// AllowAbort lets a run pass that was aborted and touched nothing, as a fault should make it.
+	AllowAbort bool `json:"allow_abort,omitempty"`
 	// Site is the site as flown, if that is not the table's own.
 	Site *gains.Site `json:"site,omitempty"`
 }
@@ -75,11 +77,12 @@ type Air struct {
 	DragError float64    `json:"drag_error"`
 
 	// EstimatedTrackingRMS is the tracking error by the autopilot's estimate.
-	EstimatedTrackingRMS float64 `json:"tracking_rms_estimate"`
-	// WindError, in m/s, and HoverThrustError, a fraction, compare the
-	// runtime's estimates with the truth at the moment of engagement.
-	WindError        float64 `json:"wind_error"`
-	HoverThrustError float64 `json:"hover_thrust_error"`
+	// Like the next two, it is missing if the runtime ran elsewhere or never engaged.
+	EstimatedTrackingRMS float64 `json:"tracking_rms_estimate,omitempty"`
+	// These compare the runtime's estimates with the truth at the moment of
+	// engagement: the level wind, gusts included, in m/s, and a fraction.
+	WindError        float64 `json:"wind_error,omitempty"`
+	HoverThrustError float64 `json:"hover_thrust_error,omitempty"`
 
 	MaxTiltDeg float64 `json:"max_tilt_deg"`
 	FinalMode  string  `json:"final_mode"` // the autopilot's, once the runtime had let go
@@ -116,10 +119,15 @@ func (t *Track) Add(seconds, east, north, up float64) {
 // Passed reports whether the run completed and touched nothing.
 func (f *Flight) Passed() bool { return f.Outcome == Completed && !f.Collided }
 
-// Failures counts the runs that did not pass.
+// Accepts reports whether a run is as good as the campaign asks.
+func (c *Campaign) Accepts(f *Flight) bool {
+	return f.Passed() || (c.AllowAbort && f.Outcome == Aborted && !f.Collided)
+}
+
+// Failures counts the runs that the campaign does not accept.
 func (c *Campaign) Failures() (count int) {
 	for i := range c.Flights {
-		if !c.Flights[i].Passed() {
+		if !c.Accepts(&c.Flights[i]) {
 			count++
 		}
 	}

@@ -60,7 +60,7 @@ func (c *Campaign) junitCase(f *Flight) junitCase {
 	for _, fault := range f.Faults {
 		test.Name += " " + fault.String()
 	}
-	if !f.Passed() {
+	if !c.Accepts(f) {
 		test.Failure = &junitFailure{Type: string(f.Outcome), Message: f.Verdict()}
 		if f.Collided {
 			test.Failure.Type = "collided"

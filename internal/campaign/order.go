@@ -12,6 +12,8 @@ type Order struct {
 	Folder string // where logs go; empty for none
 	Jobs   int    // runs at a time; 0 for one on each core
 
+	AllowAbort bool // see Campaign
+
 	// Finished, if set, is called with each result as it comes, one at a time.
 	Finished func(*Flight)
 
@@ -24,6 +26,8 @@ type AirOrder struct {
 	PX4      string // the build folder of PX4 SITL
 	External string // the link on which a runtime in another process is served
 	Baseline bool   // fly the autopilot's position controller along the nominal path
+	// Parameters are set on the autopilot before it starts.
+	Parameters map[string]float64
 
 	// Wind is the true mean wind in m/s east, north and up; nil for the forecast.
 	Wind *[3]float64

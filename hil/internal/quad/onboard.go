@@ -1,0 +1,3 @@
+package quad
+
+func newOnboard(*flight, bool) (companion, error) { return nil, nil }
