@@ -16,6 +16,7 @@ func rootCommand(out *output) *cobra.Command {
 	root.AddCommand(exportCommand(out))
 
 	// In simulation and in the air.
+	root.AddCommand(hilCommand(out))
 
 	// On the ground.
 

@@ -72,9 +72,10 @@ const NoObstacle = 1e9
 
 // Air is the part of a result that only a quadcopter has.
 type Air struct {
-	Wind      [3]float64 `json:"wind"`       // the true mean, m/s east, north and up
-	MassError float64    `json:"mass_error"` // the true mass is the table's times 1 + this
-	DragError float64    `json:"drag_error"`
+	Wind        [3]float64 `json:"wind"`       // the true mean, m/s east, north and up
+	MassError   float64    `json:"mass_error"` // the true mass is the table's times 1 + this
+	DragError   float64    `json:"drag_error"`
+	HoverThrust float64    `json:"hover_thrust"` // the true one, from 0 to 1
 
 	// EstimatedTrackingRMS is the tracking error by the autopilot's estimate.
 	// Like the next two, it is missing if the runtime ran elsewhere or never engaged.

@@ -24,7 +24,6 @@ import (
 	"flightctl/hil/internal/airframe"
 	"flightctl/hil/internal/autopilot"
 	"flightctl/internal/campaign"
-	"flightctl/internal/sitl"
 )
 
 // defaultGustTime, in seconds, serves a table that forecasts no gusts.
@@ -37,11 +36,6 @@ func check(order *campaign.Order) error {
 	if order.Table.Vehicle.Autopilot != gains.AutopilotPX4 {
 		return errors.New("this quadcopter table is for the paper's model, which no autopilot can fly: " +
 			"test it with `flightctl eval`, or synthesize with `autopilot: px4`")
-	}
-	if air.PX4 != "" {
-		if err := sitl.CheckBuild(air.PX4); err != nil {
-			return err
-		}
 	}
 	for name := range air.Parameters {
 		if !parameterName.MatchString(name) {
@@ -92,6 +86,7 @@ func Simulator(whole *campaign.Order) (campaign.Simulator, error) {
 		result.Logs = append(result.Logs, files...)
 		result.Air.Wind = [3]float64{truth.wind.X, truth.wind.Y, truth.wind.Z}
 		result.Air.MassError, result.Air.DragError = massError, dragError
+		result.Air.HoverThrust = truth.airframe.HoverCommand()
 		return result, nil
 	}, nil
 }
