@@ -48,6 +48,7 @@ const (
 	WindUp      = "estimate/wind_z"
 	HoverThrust = "estimate/hover_thrust" // from 0 to 1
 	RoundTrip   = "tick/round_trip"       // s to the autopilot and back
+	StateTime   = "tick/autopilot_time"   // s on the autopilot's clock, when the state was sampled
 )
 
 // Prefixed returns the names with a prefix such as [State] before each.
@@ -65,7 +66,7 @@ func FlightColumns(table *gains.Table) []string {
 		Prefixed(State, table.States), Prefixed(Nominal, table.States), Prefixed(Command, table.Inputs),
 		[]string{
 			Throttle, TableTime, TrackError, TrackTube, Clearance, WindEast, WindNorth, WindUp, HoverThrust,
-			TickInterval, TickCompute, RoundTrip,
+			TickInterval, TickCompute, RoundTrip, StateTime,
 		})
 }
 

@@ -1,0 +1,182 @@
+package flight
+
+import (
+	"errors"
+	"time"
+
+	"flightctl/internal/mavlink/px4"
+)
+
+const (
+	// handBackTimeout is how long the session waits to see PX4 take over.
+	handBackTimeout = 5 * time.Second
+	// levelTime is how long it keeps the vehicle level meanwhile. Its silence
+	// after that brings on PX4's own failsafe.
+	levelTime = time.Second
+	// repeatInterval spaces the requests for a mode.
+	repeatInterval = 40 * time.Millisecond
+	// restTime lets PX4 come to rest in Hold before it is told to land.
+	restTime = time.Second
+)
+
+// handBack is the end of control.
+type handBack struct {
+	fault
+	from, target px4.Mode // the mode to leave, and the one to ask for; 0 if there is nothing to ask
+	command      *px4.Command
+	askedAt      time.Duration
+	asks         int
+	landing      bool // PX4 has been seen in Land
+}
+
+// stop ends control, for good.
+func (s *Session) stop(f fault) {
+	v, was := s.vehicle, s.phase
+	v.CancelCommands()
+	s.result.Reason = f.reason
+	switch {
+	case f.reason == "" && was == Track:
+		s.result.Outcome = Completed
+	case f.reason == "":
+		s.result.Outcome = Ready
+	case was == Track:
+		s.result.Outcome = Aborted
+	default:
+		s.result.Outcome = Refused
+	}
+	s.handBack = handBack{fault: f}
+	if was <= Preflight {
+		s.phase, s.entered = HandBack, s.now
+		s.restoreStreams()
+		if f.reason != "" {
+			s.event(f.reason)
+		}
+		return
+	}
+	if !f.yielded {
+		s.handBack.from, s.handBack.target = v.Mode.Value, px4.Hold
+		if f.land && v.Airborne.Value || f.land && was == Track {
+			s.handBack.target = px4.Land
+		}
+		if was == Track || s.approach.requests > 0 {
+			s.handBack.from = px4.Offboard
+		}
+	}
+	if f.reason == "" {
+		s.enter(HandBack, "the table has ended")
+		return
+	}
+	s.enter(HandBack, "%s", f.reason)
+}
+
+// runHandBack asks for Hold or Land, never for a stick mode, until PX4 has left
+// the mode that this session put it in.
+func (s *Session) runHandBack() {
+	v, h := s.vehicle, &s.handBack
+	mode := v.Mode.Value
+	// A request for Offboard may still be under way, and a vehicle in Hold may be
+	// on its way to the start: then Hold has to be asked for, though it is seen.
+	mustAsk := h.target != 0 && mode == px4.Hold && !v.Failsafe() && s.tracker.ticks == 0 && (h.command == nil || !accepted(h.command))
+	switch {
+	case h.target == 0 && v.Busy() && s.elapsed() < handBackTimeout: // the streams are being restored
+	case h.target == 0, s.elapsed() > handBackTimeout:
+		s.endHandBack()
+	case mustAsk, mode == h.from && mode != h.target && !(v.Failsafe() && mode != px4.Offboard):
+		if mode == px4.Offboard && !h.blind && s.elapsed() < levelTime {
+			s.levelOut()
+		}
+		s.askForMode()
+	default:
+		s.endHandBack()
+	}
+}
+
+func accepted(c *px4.Command) bool { return c.Done && c.Err == nil }
+
+func rejected(c *px4.Command) bool { return errors.Is(c.Err, px4.ErrRejected) }
+
+// levelOut continues an unbroken run of rate setpoints. It never starts one.
+func (s *Session) levelOut() {
+	if s.fresh && !s.options.Baseline && s.now > s.tracker.sentAt && s.now-s.tracker.sentAt <= s.stateTimeout() {
+		s.sendLevel()
+	}
+}
+
+// linkIsCurrent reports whether what is known of the mode is known to be recent.
+// After a stall or on a slow link, telemetry that has just arrived may be old.
+func (s *Session) linkIsCurrent() bool {
+	const recent = 300 * time.Millisecond
+	v, modeAge := s.vehicle, 600*time.Millisecond // CURRENT_MODE repeats at 2 Hz
+	if v.Intended.Count == 0 {
+		modeAge = recent
+	}
+	return v.RoundTrip.Fresh(s.now, recent) && v.RoundTrip.Value <= s.supervisor.maxRoundTrip && v.Mode.Fresh(s.now, modeAge)
+}
+
+// askForMode asks only while the request cannot override a failsafe: before PX4
+// has missed its setpoints, or when it is seen to be still waiting.
+func (s *Session) askForMode() {
+	v, h := s.vehicle, &s.handBack
+	if h.command != nil && rejected(h.command) && h.target == px4.Hold && v.Airborne.Value {
+		h.target = px4.Land // Hold needs a position, and Land is always allowed
+	}
+	inTime := h.from == px4.Offboard && s.now-s.tracker.sentAt < s.offboardTimeout()
+	seen := s.linkIsCurrent() && (v.Mode.At > s.entered || !h.blind)
+	wait := repeatInterval
+	if !inTime || h.asks >= 3 {
+		wait = 5 * repeatInterval
+	}
+	if (inTime || seen) && (h.command == nil || !accepted(h.command) && s.now-h.askedAt >= wait) {
+		v.CancelCommands()
+		h.command, h.askedAt = v.SetMode(h.target), s.now
+		h.asks++
+	}
+}
+
+func (s *Session) endHandBack() {
+	v, h := s.vehicle, &s.handBack
+	v.CancelCommands()
+	if s.result.Outcome == Completed && v.Mode.Value == px4.Offboard {
+		s.result.Outcome, s.result.Reason = Aborted, "the table ended, but PX4 was not seen to take over"
+	}
+	if v.Heartbeat.Count > 0 && !s.options.CheckOnly {
+		text := "flightctl: " + string(s.result.Outcome)
+		if s.result.Reason != "" {
+			text += ": " + s.result.Reason
+		}
+		v.Say(s.now, s.result.Outcome != Completed, text)
+	}
+	if s.result.Outcome == Completed && !s.options.Hold && v.Mode.Value == px4.Hold && !v.Failsafe() {
+		*h = handBack{from: px4.Hold, target: px4.Land}
+		s.enter(Land, "PX4 lands at the goal")
+		return
+	}
+	s.finish()
+}
+
+// land waits for PX4 to land and disarm. The table has been flown, so whatever
+// happens here is told but does not change the outcome.
+func (s *Session) land() {
+	const slowestDescent = 0.3 // m/s
+	v, h := s.vehicle, &s.handBack
+	h.landing = h.landing || v.Mode.Value == px4.Land
+	switch waiting := !h.landing && v.Mode.Value == px4.Hold && !v.Failsafe(); {
+	case !v.Heartbeat.Value.Armed, h.landing && !v.Airborne.Value && v.Mode.Value != px4.Land:
+		s.event("landed")
+	case waiting && s.elapsed() < restTime:
+		return
+	case waiting && s.elapsed() < restTime+handBackTimeout:
+		s.askForMode()
+		return
+	case waiting:
+		s.event("PX4 did not begin to land, and holds at the goal")
+	case v.Mode.Value != px4.Land:
+		s.event(s.takenOver().reason)
+	case !v.Heartbeat.Fresh(s.now, handBackTimeout), s.elapsed() > patience+seconds(s.table.Goal[2]/slowestDescent):
+		s.event("PX4 was not seen to disarm")
+	default:
+		return
+	}
+	v.CancelCommands()
+	s.finish()
+}
