@@ -17,6 +17,7 @@ import (
 	"flightctl/hil"
 	"flightctl/internal/campaign"
 	"flightctl/internal/progress"
+	"flightctl/mavlink"
 )
 
 const maxRuns = 100_000
@@ -176,8 +177,11 @@ func (j *hilJob) simulate(ctx context.Context) (*campaign.Campaign, error) {
 	}
 	j.order.Finished = func(*campaign.Flight) { bar.Add(1) }
 	result, err := hil.Run(ctx, &j.order)
-	if err != nil && ctx.Err() != nil {
+	switch {
+	case err != nil && result != nil && ctx.Err() != nil:
 		err = fmt.Errorf("interrupted after %d of %d runs", len(result.Flights), j.order.Runs)
+	case errors.Is(err, mavlink.ErrURL):
+		err = badInput(err)
 	}
 	return result, err
 }

@@ -97,12 +97,19 @@ func (f *flight) advance() error {
 			return err
 		}
 	}
-	if at, engaged := f.companion.engagement(); engaged && !f.referee.engaged {
-		f.referee.engage(at)
-		f.wind.Reseed(airframe.Random(f.trial.Seed, airframe.EngagedWindStream))
+	if !f.referee.engaged {
+		f.awaitEngagement()
 	}
 	f.referee.watch()
 	return nil
+}
+
+func (f *flight) awaitEngagement() {
+	if at, engaged := f.companion.engagement(); engaged {
+		f.referee.engage(at)
+		// Runs of one seed then meet the same gusts, however long each took to get here.
+		f.wind.Reseed(airframe.Random(f.trial.Seed, airframe.EngagedWindStream))
+	}
 }
 
 func (f *flight) serveCompanion() error {

@@ -24,6 +24,7 @@ import (
 	"flightctl/hil/internal/airframe"
 	"flightctl/hil/internal/autopilot"
 	"flightctl/internal/campaign"
+	runtime "flightctl/internal/flight"
 )
 
 // defaultGustTime, in seconds, serves a table that forecasts no gusts.
@@ -33,9 +34,8 @@ var parameterName = regexp.MustCompile(`^[A-Z][A-Z0-9_]{0,15}$`)
 
 func check(order *campaign.Order) error {
 	air := &order.Air
-	if order.Table.Vehicle.Autopilot != gains.AutopilotPX4 {
-		return errors.New("this quadcopter table is for the paper's model, which no autopilot can fly: " +
-			"test it with `flightctl eval`, or synthesize with `autopilot: px4`")
+	if err := runtime.Flyable(order.Table); err != nil {
+		return err
 	}
 	for name := range air.Parameters {
 		if !parameterName.MatchString(name) {
