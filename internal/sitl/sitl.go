@@ -32,7 +32,7 @@ type Config struct {
 	// Commands are lines for PX4's shell, run once its links are up. In them,
 	// $link is the device of Process.Link.
 	Commands []string
-	// Console receives all that PX4 prints. It may be nil.
+	// Console receives all that PX4 prints, a line in each write. It may be nil.
 	Console io.Writer
 }
 

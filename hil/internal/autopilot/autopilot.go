@@ -34,6 +34,8 @@ type Autopilot struct {
 	demand     demand // what the rate loop follows
 	motors     airframe.Motors
 	streams    []*stream
+	stationAt  time.Duration // when a ground station was last heard; 0 for never
+	remarks    []string
 
 	encoder *wire.Encoder
 	decoder wire.Decoder
@@ -88,8 +90,23 @@ func (a *Autopilot) control() {
 
 func (a *Autopilot) send(m message.Message) { a.sent = append(a.sent, a.encoder.Encode(m)) }
 
+// say reaches the link only if a ground station is on it, as on PX4.
 func (a *Autopilot) say(severity common.MAV_SEVERITY, text string) {
-	a.send(&common.MessageStatustext{Severity: severity, Text: text})
+	a.remarks = append(a.remarks, text)
+	if a.hasGroundStation() {
+		a.send(&common.MessageStatustext{Severity: severity, Text: text})
+	}
+}
+
+func (a *Autopilot) hasGroundStation() bool {
+	const heartbeatTimeout = 2500 * time.Millisecond
+	return a.stationAt > 0 && a.clock-a.stationAt < heartbeatTimeout
+}
+
+// Remarks implements [wire.Autopilot].
+func (a *Autopilot) Remarks() (remarks []string) {
+	remarks, a.remarks = a.remarks, nil
+	return remarks
 }
 
 // every reports whether this step begins a new period.

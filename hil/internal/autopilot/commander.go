@@ -93,7 +93,7 @@ func (a *Autopilot) armingObstacle() string {
 	switch mode := a.commander.intended; {
 	case mode == wire.Land || mode == wire.Return || mode == wire.Termination:
 		return "mode not suitable for arming"
-	case a.parameters.get("NAV_DLL_ACT") > 0:
+	case a.parameters.get("NAV_DLL_ACT") > 0 && !a.hasGroundStation():
 		return "no connection to the ground control station"
 	default:
 		return a.lacks(mode)

@@ -37,6 +37,10 @@ func (a *Autopilot) receive(m message.Message, from wire.Address) {
 		if addressed(m.TargetSystem, m.TargetComponent) && a.parameters.set(m) {
 			a.send(a.parameters.value(m.ParamId))
 		}
+	case *common.MessageHeartbeat:
+		if m.Type == common.MAV_TYPE_GCS {
+			a.stationAt = a.clock
+		}
 	case *common.MessageTimesync:
 		if m.Tc1 == 0 {
 			a.send(&common.MessageTimesync{Tc1: a.clock.Nanoseconds(), Ts1: m.Ts1})

@@ -50,6 +50,7 @@ type PX4 struct {
 	instruments     instruments
 	encoder         *wire.Encoder
 	decoder         wire.Decoder
+	remarks         remarks
 
 	clock        time.Duration
 	motors       airframe.Motors
@@ -63,11 +64,14 @@ type PX4 struct {
 // Start boots PX4 in a world whose vehicle stands still meanwhile.
 func Start(ctx context.Context, build string, world airframe.World, parameters map[string]float64, console io.Writer) (*PX4, error) {
 	config := sitl.Config{
-		Build: build, Console: console, Parameters: geometry(),
+		Build: build, Parameters: geometry(),
 		Commands: []string{"mavlink stream -d $link -s PING -r 250"},
 	}
 	maps.Copy(config.Parameters, parameters)
 	p := &PX4{encoder: wire.NewEncoder(simulatorAddress), instruments: newInstruments(world)}
+	if config.Console = &p.remarks; console != nil {
+		config.Console = io.MultiWriter(&p.remarks, console)
+	}
 	if !p.instruments.ownCompass {
 		config.Commands = append(config.Commands, "sensor_mag_sim start")
 	}

@@ -74,6 +74,9 @@ func TestConformanceOnTheGround(t *testing.T) {
 		p.wait(0.5)
 		p.do(arm)
 		p.wait(2)
+		if text := last[*common.MessageStatustext](p); text != nil {
+			p.t.Errorf("%q was sent on a link with no ground station", text.Text)
+		}
 		p.within("seconds armed without a take-off", 2+p.until(20, func() bool { return !p.seen.armed }), 10.5, 12.5)
 	})
 }

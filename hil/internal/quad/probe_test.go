@@ -143,7 +143,7 @@ func (p *probe) command(id common.MAV_CMD, parameters ...float32) *common.Messag
 func (p *probe) expect(want common.MAV_RESULT, command message.Message) {
 	p.t.Helper()
 	if ack := ask[*common.MessageCommandAck](p, command); ack == nil || ack.Result != want {
-		p.t.Fatalf("%+v was answered by %+v, want %v; the autopilot said %q", command, ack, want, p.seen.texts)
+		p.t.Fatalf("%+v was answered by %+v, want %v; the autopilot said %q", command, ack, want, p.autopilot.Remarks())
 	}
 }
 
@@ -178,7 +178,7 @@ func (p *probe) hover(height float32) {
 	p.do(p.command(common.MAV_CMD_COMPONENT_ARM_DISARM, 1))
 	p.untilMode(1, wire.Takeoff)
 	if math.IsInf(p.untilMode(60, wire.Hold), 1) {
-		p.t.Fatalf("the take-off did not end in Hold; the autopilot said %q", p.seen.texts)
+		p.t.Fatalf("the take-off did not end in Hold; the autopilot said %q", p.autopilot.Remarks())
 	}
 	p.wait(8)
 }

@@ -96,10 +96,9 @@ func (r *referee) watch() {
 
 func (r *referee) watchAutopilot() {
 	seen := &r.rig.seen
-	for _, text := range seen.texts {
+	for _, text := range r.rig.autopilot.Remarks() {
 		r.note("autopilot: " + text)
 	}
-	seen.texts = seen.texts[:0]
 	if seen.mode != r.mode {
 		r.mode = seen.mode
 		r.note("mode: " + seen.mode.String())

@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 	"math"
-	"strings"
 	"time"
 
 	"github.com/bluenviron/gomavlib/v3/pkg/dialects/common"
@@ -69,7 +68,9 @@ func newRig(ctx context.Context, s *setup) (*rig, error) {
 		}
 		r.seen.read(frames)
 	}
-	r.seen.texts = nil
+	if r.seen.ready {
+		r.autopilot.Remarks() // the complaints of an estimator that was still starting
+	}
 	r.wind = airframe.NewWind(s.wind, s.gustStd, s.gustTime, airframe.Random(s.seed, airframe.WindStream))
 	return r, nil
 }
@@ -95,7 +96,6 @@ type telemetry struct {
 	mode         wire.Mode
 	sampled      time.Duration // when the newest state was
 	origin       *common.MessageGpsGlobalOrigin
-	texts        []string
 
 	decoder wire.Decoder
 }
@@ -106,7 +106,7 @@ func (t *telemetry) read(frames []wire.Frame) {
 			t.sampled = sampled
 		}
 		if !wire.Is[*common.MessageHeartbeat](f) && !wire.Is[*common.MessageCurrentMode](f) && !wire.Is[*common.MessageSysStatus](f) &&
-			!wire.Is[*common.MessageGpsGlobalOrigin](f) && !wire.Is[*common.MessageStatustext](f) {
+			!wire.Is[*common.MessageGpsGlobalOrigin](f) {
 			continue
 		}
 		switch m, _ := t.decoder.Decode(f); m := m.(type) {
@@ -118,8 +118,6 @@ func (t *telemetry) read(frames []wire.Frame) {
 			t.ready = m.OnboardControlSensorsHealth&common.MAV_SYS_STATUS_PREARM_CHECK != 0
 		case *common.MessageGpsGlobalOrigin:
 			t.origin = m
-		case *common.MessageStatustext:
-			t.texts = append(t.texts, strings.TrimSpace(m.Text))
 		}
 	}
 }

@@ -15,6 +15,8 @@ type Autopilot interface {
 	Step(received []Frame) (airframe.Motors, []Frame, error)
 	// Clock is the autopilot's time since boot.
 	Clock() time.Duration
+	// Remarks is what it has said about the flight on its console, since the last call.
+	Remarks() []string
 	Address() Address
 	Close()
 }
