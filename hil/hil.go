@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"flightctl/gains"
+	"flightctl/hil/internal/ground"
 	"flightctl/hil/internal/quad"
 	"flightctl/internal/campaign"
 )
@@ -97,6 +98,8 @@ func Faults(kind gains.Kind) []string {
 	switch kind {
 	case gains.Quadcopter:
 		return quad.Faults()
+	case gains.Unicycle:
+		return ground.Faults()
 	default:
 		return nil
 	}
@@ -111,6 +114,9 @@ func simulator(order *campaign.Order, result *campaign.Campaign) (campaign.Simul
 			result.Autopilot = campaign.PX4
 		}
 		return quad.Simulator(order)
+	case gains.Unicycle:
+		result.Autopilot = campaign.NoAutopilot
+		return ground.Simulator(order.Ground)
 	default:
 		return nil, fmt.Errorf("there is no simulator for a %s vehicle: use `flightctl eval`", order.Table.Vehicle.Kind)
 	}

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"flightctl/gains"
 	"flightctl/hil"
@@ -24,9 +25,10 @@ const maxRuns = 100_000
 
 // hilJob is one use of the hil command.
 type hilJob struct {
-	out   *output
-	order campaign.Order
-	air   airFlags
+	out    *output
+	order  campaign.Order
+	air    airFlags
+	ground *pflag.FlagSet
 
 	scenario, junit string
 	faults          []string
@@ -54,9 +56,11 @@ func hilCommand(out *output) *cobra.Command {
 	flags.StringVar(&job.junit, "junit", "", "also write the results to this `file` as JUnit XML")
 	flags.StringVar(&job.scenario, "scenario", "", "take the obstacles from this scenario `file`, without synthesizing again")
 	flags.StringSliceVar(&job.faults, "fault", nil, "inject `NAME@SECONDS`, counted from when the table engages; may be repeated\n"+
-		"quadcopters: "+strings.Join(hil.Faults(gains.Quadcopter), ", "))
+		"quadcopters: "+strings.Join(hil.Faults(gains.Quadcopter), ", ")+"\n"+
+		"unicycles: "+strings.Join(hil.Faults(gains.Unicycle), ", "))
 	flags.BoolVar(&order.AllowAbort, "allow-abort", false, "pass a run that is aborted and touches nothing, as under a fault")
 	job.air.add(flags, &order.Air)
+	job.ground = addGroundFlags(flags, &order.Ground)
 	return cmd
 }
 
@@ -153,8 +157,11 @@ func stem(path string) string {
 
 func (j *hilJob) checkOrder() error {
 	table := j.order.Table
-	if name := j.air.firstGiven(); name != "" && table.Vehicle.Kind != gains.Quadcopter {
+	if name := firstGiven(j.air.set); name != "" && table.Vehicle.Kind != gains.Quadcopter {
 		return fmt.Errorf("--%s is for a quadcopter, and this table is for a %s: leave it out", name, table.Vehicle.Kind)
+	}
+	if name := firstGiven(j.ground); name != "" && table.Vehicle.Kind != gains.Unicycle {
+		return fmt.Errorf("--%s is for a unicycle, and this table is for a %s: leave it out", name, table.Vehicle.Kind)
 	}
 	for _, text := range j.faults {
 		fault, err := campaign.ParseFault(text, hil.Faults(table.Vehicle.Kind), table.Duration())

@@ -39,9 +39,9 @@ func (a *airFlags) add(to *pflag.FlagSet, order *campaign.AirOrder) {
 	to.AddFlagSet(flags)
 }
 
-// firstGiven names one of these flags that the user gave, or is empty.
-func (a *airFlags) firstGiven() (name string) {
-	a.set.VisitAll(func(flag *pflag.Flag) {
+// firstGiven names one of a set's flags that the user gave, or is empty.
+func firstGiven(set *pflag.FlagSet) (name string) {
+	set.VisitAll(func(flag *pflag.Flag) {
 		if flag.Changed && name == "" {
 			name = flag.Name
 		}

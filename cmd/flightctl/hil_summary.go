@@ -61,6 +61,7 @@ func (r *hilResult) print(w io.Writer) {
 
 	fmt.Fprintln(w)
 	r.printTracking(w)
+	printEdges(w, r.Flights)
 	if simulated > 0 && wall > 0 {
 		fmt.Fprintf(w, "Simulated %.0f s, at %.0f times real time.\n", simulated, simulated/wall)
 	}

@@ -19,6 +19,7 @@ func rootCommand(out *output) *cobra.Command {
 	root.AddCommand(hilCommand(out))
 
 	// On the ground.
+	root.AddCommand(driveCommand(out))
 
 	// To and from the vehicle.
 	root.AddCommand(flashCommand(out), rollbackCommand(out), flashedCommand(out))

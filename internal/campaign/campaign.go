@@ -56,6 +56,8 @@ type Flight struct {
 	MinClearance float64 `json:"min_clearance"`
 	GoalError    float64 `json:"goal_error"`   // when control ended; in a team, the worst agent's
 	TrackingRMS  float64 `json:"tracking_rms"` // from the nominal path, while the table was in control
+	// EdgeRMS is the error of a formation's worst edge from the offset of its goals.
+	EdgeRMS float64 `json:"edge_rms,omitempty"`
 
 	Faults      []Fault `json:"faults,omitempty"`
 	Seconds     float64 `json:"simulated_seconds"` // the whole run

@@ -17,7 +17,8 @@ type Order struct {
 	// Finished, if set, is called with each result as it comes, one at a time.
 	Finished func(*Flight)
 
-	Air AirOrder
+	Air    AirOrder
+	Ground GroundOrder
 }
 
 // AirOrder is the part of an order that only a quadcopter has. Its zero value
