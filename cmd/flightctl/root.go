@@ -22,6 +22,7 @@ func rootCommand(out *output) *cobra.Command {
 	root.AddCommand(driveCommand(out))
 
 	// To and from the vehicle.
+	root.AddCommand(reportCommand(out))
 	root.AddCommand(flashCommand(out), rollbackCommand(out), flashedCommand(out))
 	root.AddCommand(keyCommand(out), signCommand(out), receiveCommand(out))
 

@@ -1,10 +1,8 @@
 package figure
 
 import (
-	"fmt"
 	"math"
 
-	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -47,12 +45,9 @@ func (b *Bars) draw(c draw.Canvas) {
 		axis.Min = 0
 	}
 	p := newPlot("", b.YLabel, Range{-0.5, float64(max(len(b.Groups), 1)) - 0.5}, axis)
-	var ticks plot.ConstantTicks
-	for group, name := range b.Groups {
-		ticks = append(ticks, plot.Tick{Value: float64(group), Label: printable(name)})
-	}
-	p.X.Tick.Marker = ticks
-	pen := drawAxes(drawHeading(c, b.Title, keys), p, false)
+	p.X.Tick.Marker = named(b.Groups, 1)
+	pen := drawAxes(drawHeading(c, b.Title, keys), p)
+	pen.rule(&p.Y)
 
 	width, label := 0.76/float64(len(b.Series)), textStyle(8)
 	label.XAlign = text.XCenter
@@ -66,14 +61,7 @@ func (b *Bars) draw(c draw.Canvas) {
 			if whisker > 0 {
 				pen.stroke(Style{Color: Ink, Width: 1}, [][2]float64{{x, v - whisker}, {x, v + whisker}})
 			}
-			pen.FillText(label, pen.point([2]float64{x, max(v+whisker, 0)}).Add(vg.Point{Y: 2}), barLabel(v))
+			pen.FillText(label, pen.point([2]float64{x, max(v+whisker, 0)}).Add(vg.Point{Y: 2}), Number(v))
 		}
 	}
-}
-
-func barLabel(v float64) string {
-	if math.Abs(v) >= 1000 && math.Abs(v) < 1e7 {
-		return fmt.Sprintf("%.0f", v)
-	}
-	return fmt.Sprintf("%.4g", v)
 }

@@ -20,7 +20,7 @@ import (
 	"flightctl/internal/atomicfile"
 )
 
-// Panel is one part of a figure: a *Map, *Lines or *Bars.
+// Panel is one part of a figure: a *Map, *Lines, *Bars or *Grid.
 type Panel interface {
 	// height is what the panel needs at the given width.
 	height(width vg.Length) vg.Length
@@ -135,3 +135,11 @@ func (r Range) Ticks(count int) []float64 {
 
 // TickLabel prints a tick without the noise of binary fractions.
 func TickLabel(v float64) string { return fmt.Sprintf("%.8g", v) }
+
+// Number prints a value to four figures, and thousands in full.
+func Number(v float64) string {
+	if math.Abs(v) >= 1000 && math.Abs(v) < 1e7 {
+		return fmt.Sprintf("%.0f", v)
+	}
+	return fmt.Sprintf("%.4g", v)
+}

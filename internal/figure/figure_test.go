@@ -53,7 +53,7 @@ func TestAMapHasOneScaleOnBothAxes(t *testing.T) {
 
 func TestAnEllipseIsAContourOfItsGaussian(t *testing.T) {
 	e := Ellipse{Center: gains.Point{3, -1}, XX: 2, XY: -0.9, YY: 0.7, Sigmas: 3}
-	for _, p := range e.outline() {
+	for _, p := range e.Outline() {
 		x, y := p[0]-3, p[1]+1
 		if squared := (e.YY*x*x - 2*e.XY*x*y + e.XX*y*y) / (e.XX*e.YY - e.XY*e.XY); math.Abs(squared-9) > 1e-9 {
 			t.Fatalf("%v lies %g standard deviations out", p, math.Sqrt(squared))
@@ -86,7 +86,7 @@ func TestOddDataLeavesGapsAndNothingWorse(t *testing.T) {
 	nan, inf := math.NaN(), math.Inf(1)
 	odd := Series{X: []float64{0, 1, 2, 3}, Y: []float64{nan, 0, inf, -1}, Low: []float64{nan, 0}, High: []float64{1}, Markers: true}
 	data := saved(t, "odd.svg",
-		&Lines{}, &Bars{}, &Map{},
+		&Lines{}, &Bars{}, &Map{}, &Grid{}, &Grid{Rows: []string{"a"}, Columns: []string{"b", "c"}, Values: [][]float64{{nan, inf}}},
 		&Lines{Series: []Series{odd}, Levels: []Level{{Value: gains.Unbounded}}},
 		&Lines{Series: []Series{odd}, LogX: true, LogY: true},
 		&Bars{Groups: []string{"a", "b"}, Series: []BarSeries{{Values: []float64{nan, 0}, Errors: []float64{inf}}}},

@@ -160,7 +160,8 @@ func (l *Lines) draw(c draw.Canvas) {
 	p := newPlot(l.XLabel, l.YLabel, x, y)
 	p.X.Tick.Marker = plot.ConstantTicks(AxisTicks(x, l.LogX, 7))
 	p.Y.Tick.Marker = plot.ConstantTicks(AxisTicks(y, l.LogY, 6))
-	pen := drawAxes(drawHeading(c, l.Title, l.Keys()), p, true)
+	pen := drawAxes(drawHeading(c, l.Title, l.Keys()), p)
+	pen.grid(p)
 	for i, s := range l.Series {
 		pen.fill(Fade(s.Resolved(i).Color, BandOpacity), l.scaled(s.Band()))
 	}

@@ -81,10 +81,11 @@ func (e *Ellipse) Axes() (long, short, angle float64) {
 		math.Atan2(2*e.XY, e.XX-e.YY) / 2
 }
 
-func (e *Ellipse) outline() []gains.Point {
+// Outline is the ellipse as a closed path.
+func (e *Ellipse) Outline() []gains.Point {
 	long, short, angle := e.Axes()
 	sin, cos := math.Sincos(angle)
-	points := make([]gains.Point, 73)
+	points := make([]gains.Point, 61)
 	for i := range points {
 		across, along := math.Sincos(2 * math.Pi * float64(i) / float64(len(points)-1))
 		along, across = along*long, across*short
@@ -106,14 +107,14 @@ func orDefault(c, otherwise color.NRGBA) color.NRGBA {
 	return c
 }
 
-// shapes are the closed outlines of the site's obstacles and boundaries.
-func (m *Map) shapes() (shapes []gains.Polygon) {
+// Shapes are the closed outlines of the site's obstacles and boundaries.
+func (m *Map) Shapes() (shapes []gains.Polygon) {
 	if m.Site == nil {
 		return nil
 	}
 	for _, c := range m.Site.Circles {
 		round := Ellipse{Center: c.Center, XX: 1, YY: 1, Sigmas: c.Radius}
-		shapes = append(shapes, gains.Polygon{Vertices: round.outline(), KeepIn: c.KeepIn})
+		shapes = append(shapes, gains.Polygon{Vertices: round.Outline(), KeepIn: c.KeepIn})
 	}
 	for _, g := range m.Site.Polygons {
 		n := len(g.Vertices)
@@ -141,11 +142,11 @@ func (m *Map) View() (east, north Range) {
 		include(mark.At)
 	}
 	for _, e := range m.Ellipses {
-		include(e.outline()...)
+		include(e.Outline()...)
 	}
 	reach := max(east.Span(), north.Span())
 	near := [2]Range{{east.Min - reach/2, east.Max + reach/2}, {north.Min - reach/2, north.Max + reach/2}}
-	for _, shape := range m.shapes() {
+	for _, shape := range m.Shapes() {
 		for _, p := range shape.Vertices {
 			if !(reach > 0) || (p[0] >= near[0].Min && p[0] <= near[0].Max && p[1] >= near[1].Min && p[1] <= near[1].Max) {
 				include(p)
@@ -163,9 +164,10 @@ func (r Range) Widened(span float64) Range {
 	return Range{r.Min - more, r.Max + more}
 }
 
+// How the site is drawn.
 var (
-	obstacleKey = Key{Style: Style{Label: "obstacle", Color: Fade(Grey, 0.55)}, Filled: true}
-	fenceStyle  = Style{Label: "fence", Color: Warning, Width: 1.2, Dashed: true}
+	ObstacleKey = Key{Style: Style{Label: "obstacle", Color: Fade(Grey, 0.55)}, Filled: true}
+	FenceStyle  = Style{Label: "fence", Color: Warning, Width: 1.2, Dashed: true}
 )
 
 // Keys is the legend.
@@ -176,11 +178,11 @@ func (m *Map) Keys() (keys []Key) {
 	for _, e := range m.Ellipses {
 		keys = addKey(keys, Key{Style: Style{Label: e.Label, Color: Fade(e.Tint(), 0.25)}, Filled: true})
 	}
-	for _, shape := range m.shapes() {
+	for _, shape := range m.Shapes() {
 		if shape.KeepIn {
-			keys = addKey(keys, Key{Style: fenceStyle})
+			keys = addKey(keys, Key{Style: FenceStyle})
 		} else {
-			keys = addKey(keys, obstacleKey)
+			keys = addKey(keys, ObstacleKey)
 		}
 	}
 	return keys
@@ -206,18 +208,19 @@ func (m *Map) draw(c draw.Canvas) {
 			p.Y.Tick.Marker = plot.ConstantTicks(labelled(y.padded(-0.02).Ticks(int(size.Y/55) + 1)))
 		}
 	}
-	pen := drawAxes(c, p, true)
-	for _, shape := range m.shapes() {
+	pen := drawAxes(c, p)
+	pen.grid(p)
+	for _, shape := range m.Shapes() {
 		if shape.KeepIn {
-			pen.stroke(fenceStyle, shape.Vertices)
+			pen.stroke(FenceStyle, shape.Vertices)
 			continue
 		}
-		pen.fill(obstacleKey.Color, shape.Vertices)
+		pen.fill(ObstacleKey.Color, shape.Vertices)
 		pen.stroke(Style{Color: Grey, Width: 1}, shape.Vertices)
 	}
 	for _, e := range m.Ellipses {
-		pen.fill(Fade(e.Tint(), 0.1), e.outline())
-		pen.stroke(Style{Color: Fade(e.Tint(), 0.5), Width: 0.5}, e.outline())
+		pen.fill(Fade(e.Tint(), 0.1), e.Outline())
+		pen.stroke(Style{Color: Fade(e.Tint(), 0.5), Width: 0.5}, e.Outline())
 	}
 	for i, path := range m.Paths {
 		pen.stroke(path.Resolved(i), path.Points)

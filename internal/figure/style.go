@@ -182,21 +182,29 @@ type pen struct {
 	x, y func(float64) vg.Length
 }
 
-// drawAxes draws the axes and their grid, and returns a pen for what lies inside.
-func drawAxes(c draw.Canvas, p *plot.Plot, columns bool) *pen {
+// drawAxes draws the axes, and returns a pen for what lies inside.
+func drawAxes(c draw.Canvas, p *plot.Plot) *pen {
 	p.Draw(c)
 	inside := &pen{Canvas: p.DataCanvas(c)}
 	inside.x, inside.y = p.Transforms(&inside.Canvas)
-	line := draw.LineStyle{Color: grid, Width: 0.6}
-	for _, tick := range p.Y.Tick.Marker.Ticks(p.Y.Min, p.Y.Max) {
-		c.StrokeLine2(line, inside.Min.X, inside.y(tick.Value), inside.Max.X, inside.y(tick.Value))
-	}
-	if columns {
-		for _, tick := range p.X.Tick.Marker.Ticks(p.X.Min, p.X.Max) {
-			c.StrokeLine2(line, inside.x(tick.Value), inside.Min.Y, inside.x(tick.Value), inside.Max.Y)
-		}
-	}
 	return inside
+}
+
+var gridLine = draw.LineStyle{Color: grid, Width: 0.6}
+
+// rule draws a faint line across the chart at each tick of the vertical axis.
+func (p *pen) rule(axis *plot.Axis) {
+	for _, tick := range axis.Tick.Marker.Ticks(axis.Min, axis.Max) {
+		p.StrokeLine2(gridLine, p.Min.X, p.y(tick.Value), p.Max.X, p.y(tick.Value))
+	}
+}
+
+// grid rules the chart both ways.
+func (p *pen) grid(axes *plot.Plot) {
+	p.rule(&axes.Y)
+	for _, tick := range axes.X.Tick.Marker.Ticks(axes.X.Min, axes.X.Max) {
+		p.StrokeLine2(gridLine, p.x(tick.Value), p.Min.Y, p.x(tick.Value), p.Max.Y)
+	}
 }
 
 func (p *pen) point(at [2]float64) vg.Point { return vg.Point{X: p.x(at[0]), Y: p.y(at[1])} }
