@@ -163,7 +163,8 @@ func (e *estimator) predict(travel [2]float64, dt float64) {
 	}
 }
 
-// correct takes a pose that was true at a time. It reports whether it believed it.
+// correct takes a pose that was true at a time. It reports false for one too far
+// off to be believed. One that is only surprising is passed over until it is confirmed.
 func (e *estimator) correct(seen Pose, at float64) bool {
 	e.advance(at)
 	off := Pose{e.innovation(seen, east), e.innovation(seen, north), e.innovation(seen, heading)}
@@ -176,7 +177,7 @@ func (e *estimator) correct(seen Pose, at float64) bool {
 	}
 	if surprised {
 		if e.surprises++; e.surprises <= surprisesSkipped {
-			return false
+			return true
 		}
 		// The robot was moved. Doubting the pose keeps the blame off the wheels' scales.
 		for i := range off {
