@@ -63,7 +63,8 @@ func newFakeComputer(t *testing.T) *fakeComputer {
 	for number := range 28 {
 		header.pins = append(header.pins, fmt.Sprint("GPIO", number))
 	}
-	c.chips = func() ([]chip, error) { return []chip{header, {pins: []string{"EXPANDER"}}}, nil }
+	chips := []chip{header, {pins: []string{"EXPANDER"}}}
+	c.chips = func() ([]chip, error) { return chips, nil }
 
 	c.write(t, "npwm", "2")
 	c.write(t, "export", "")

@@ -200,8 +200,8 @@ func (r *reader) safety(v document.Value) {
 	s := &r.Safety
 	s.EmergencyStop, s.Heartbeat = r.pin(v.Get("emergency_stop")), r.pin(v.Get("heartbeat"))
 	// A wheel that reverses goes against its motor for a while, and must not count as stalled.
-	reversal := 3 * r.Motors.Lag
-	s.StallTimeout = v.Get("stall_timeout").Between(max(s.StallTimeout, reversal), max(reversal, 2/r.Rate), 10)
+	reversal := 4 * r.Motors.Lag
+	s.StallTimeout = v.Get("stall_timeout").Between(max(s.StallTimeout, reversal), max(reversal/2, 2/r.Rate), 10)
 	s.TickTimeout = r.timeout(v.Get("tick_timeout"), s.TickTimeout)
 	s.TubeMargin = v.Get("tube_margin").Between(s.TubeMargin, 0.01, 100)
 	s.TubeSigmas = v.Get("tube_sigmas").Between(s.TubeSigmas, 0, 100)

@@ -125,7 +125,7 @@ func Defaults() Config {
 		Motors:   Motors{DeadBand: 0.1, Lag: 0.08, Acceleration: 3, Bus: 1, Address: 0x40},
 		Encoders: Encoders{ReadLatency: 0.005},
 		Pose:     Pose{Latency: 0.02, Std: 0.005, HeadingStd: 0.02, MaxJump: 0.3, Timeout: 0.3},
-		Safety:   Safety{StallTimeout: 0.5, TickTimeout: 0.2, TubeMargin: 0.15, TubeSigmas: 5},
+		Safety:   Safety{StallTimeout: 0.3, TickTimeout: 0.2, TubeMargin: 0.15, TubeSigmas: 5},
 		Team:     Team{Timeout: 0.3, StartTimeout: 120},
 	}
 }

@@ -306,7 +306,7 @@ func (c *Controller) Stop(now float64, cause Cause, reason string) {
 	case was == waiting:
 		c.result.Outcome = Refused
 	case cause == EndOfTable:
-		c.result.Outcome, reason = Completed, "the table has ended"
+		c.result.Outcome = Completed
 	}
 	switch {
 	case c.team == nil:
@@ -315,7 +315,7 @@ func (c *Controller) Stop(now float64, cause Cause, reason string) {
 	default:
 		c.team.Stop(reason)
 	}
-	c.event(now, "stopped: "+reason)
+	c.event(now, strings.TrimSuffix(string(c.result.Outcome)+": "+c.Result().Reason, ": "))
 }
 
 // Result says how the run ended. Its outcome is empty until the motors have stopped.

@@ -79,10 +79,7 @@ func TestEachStopConditionZeroesBothMotorsWithinTwoTicks(t *testing.T) {
 		{"a driver's error", HardwareError, 0, func(b *bench) { failLeft(b, func() error { return io.ErrClosedPipe }) }},
 		{"a dead encoder reader", HardwareError, 0, func(b *bench) { b.rig.Encoders[robot.Right].(*motor.Quadrature).Fail(io.EOF) }},
 		{"the emergency stop", EmergencyStop, 0, func(b *bench) { b.body.PressEmergencyStop() }},
-		{"a stall", Stalled, defaults.Safety.StallTimeout, func(b *bench) {
-			b.controller.Robot.Safety.TubeMargin = 1 // or the tube would stop it first
-			b.body.Wheels[robot.Left].Blocked = true
-		}},
+		{"a stall", Stalled, defaults.Safety.StallTimeout, func(b *bench) { b.body.Wheels[robot.Left].Blocked = true }},
 		// Poses that are on their way still arrive.
 		{"a stale pose", StalePose, defaults.Pose.Timeout + defaults.Pose.Latency, func(b *bench) { b.body.Tracker.Loss = 1 }},
 		{"a late pose", StalePose, defaults.Pose.Timeout + defaults.Pose.Latency, func(b *bench) { b.body.Tracker.Delay = 0.5 }},
