@@ -62,12 +62,13 @@ func (d *Blocks) AfterSymmetric(dst, s, scratch *Matrix) {
 	dst.Transpose(scratch)
 }
 
-// AddAfterRow adds the product of the row vector v and d to the row vector dst.
-func (d *Blocks) AddAfterRow(dst, v *Matrix) {
+// AfterRow sets the row vector dst to the product of the row vector v and d.
+func (d *Blocks) AfterRow(dst, v *Matrix) {
 	if d.Count == 1 {
-		dst.AddMul(v, &d.Matrix)
+		dst.Mul(v, &d.Matrix)
 		return
 	}
+	dst.Zero()
 	rows := d.Rows / d.Count
 	for i, scale := range v.Row(0) {
 		AddScaled(dst.Data[i/rows*d.Cols:][:d.Cols], scale, d.Row(i))
