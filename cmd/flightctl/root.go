@@ -13,6 +13,7 @@ func rootCommand(out *output) *cobra.Command {
 	root.PersistentFlags().BoolVar(&out.json, "json", false, "print the result as one JSON object")
 
 	// On the workstation.
+	root.AddCommand(synthCommand(out), evalCommand(out))
 	root.AddCommand(exportCommand(out))
 
 	// In simulation and in the air.

@@ -1,0 +1,83 @@
+// Package montecarlo runs a table on the nonlinear model, with noise, through
+// the same evaluation code as a vehicle.
+package montecarlo
+
+import (
+	"context"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"flightctl/gains"
+	"flightctl/offline/internal/plan"
+)
+
+// Job says what to run.
+type Job struct {
+	Table *gains.Table
+	World *plan.Task
+	Runs  int
+	// Seed and a run's number decide that run's noise, whatever the table: two
+	// tables under one seed meet the same luck.
+	Seed uint64
+	// Stream keeps the seeds of different purposes apart.
+	Stream uint64
+	// Paths is how many of the first runs keep their positions.
+	Paths int
+	// Progress, if set, is told how many runs are done. It is called from several goroutines.
+	Progress func(done int)
+}
+
+// lanes is the number of parts that the runs are dealt into. Each is summed
+// alone and they are merged in order, so the number of cores changes no bit.
+const lanes = 256
+
+// Run carries out the job on every core. Its memory does not grow with the runs.
+func Run(ctx context.Context, job *Job) (*Result, error) {
+	workers := make([]*runner, min(runtime.GOMAXPROCS(0), job.Runs))
+	for i := range workers {
+		var err error
+		if workers[i], err = newRunner(job); err != nil {
+			return nil, err
+		}
+	}
+	var (
+		tallies    [lanes]tally
+		next, done atomic.Int64
+		group      sync.WaitGroup
+	)
+	paths := make([][][]gains.Point, min(job.Paths, job.Runs))
+	for _, r := range workers {
+		group.Go(func() {
+			for lane := int(next.Add(1)) - 1; lane < lanes; lane = int(next.Add(1)) - 1 {
+				var sum tally
+				for run := lane; run < job.Runs && ctx.Err() == nil; run += lanes {
+					outcome := r.run(run, run < len(paths))
+					if sum.add(&outcome); outcome.paths != nil {
+						paths[run] = outcome.paths
+					}
+					r.costs.add(&outcome)
+				}
+				if tallies[lane] = sum; job.Progress != nil {
+					job.Progress(int(done.Add(int64(sum.runs))))
+				}
+			}
+		})
+	}
+	group.Wait()
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+
+	var total tally
+	for i := range tallies {
+		total.merge(&tallies[i])
+	}
+	costs := histogram{}
+	for _, r := range workers {
+		costs.merge(r.costs)
+	}
+	result := total.result(costs)
+	result.Paths = paths
+	return result, nil
+}

@@ -1,0 +1,138 @@
+package offline
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"time"
+
+	"flightctl/gains"
+	"flightctl/offline/internal/montecarlo"
+	"flightctl/offline/internal/problem"
+)
+
+const (
+	// checkWork is about how many states one Monte Carlo check simulates,
+	// unless the risk needs more.
+	checkWork = 2e7
+	maxChecks = 10
+	// forecastMargin is how far under the risk the Gaussian forecast is first
+	// brought. It counts each approach once, and a check needs room to pass.
+	forecastMargin = 25
+)
+
+// checkBySampling makes the table, runs it, and hardens the solution until no
+// run is a runaway and the risk, if one is stated, is met.
+func (s *synthesis) checkBySampling(ctx context.Context) error {
+	risk := s.task.Scenario.Risk
+	aim := risk / forecastMargin
+	for {
+		forecast, err := s.lowerForecast(ctx, aim)
+		if err != nil {
+			return err
+		}
+		r, err := s.sample(ctx)
+		if err != nil {
+			return err
+		}
+		upper := montecarlo.Upper95(r.Collisions, r.Runs)
+		// A table that only just passes would fail another check too often.
+		safe := risk == 0 || upper <= risk && float64(r.Collisions) <= risk/3*float64(r.Runs)
+		last := s.checks == maxChecks || !s.hardens()
+		switch {
+		case safe && r.Runaways == 0, safe && last && s.tolerates(r):
+			s.accept(r, upper)
+			return nil
+		case !safe && (last || s.tuning.Strength[problem.Collision] >= s.strongest() && s.checks > 2):
+			return fmt.Errorf("%w: %d of %d runs collide, which bounds the chance at %.2g and not at %g: "+
+				"give the vehicle more room or less noise, or accept a larger risk", ErrRisk, r.Collisions, r.Runs, upper, risk)
+		case last:
+			return fmt.Errorf("%w: %d of %d runs run away, even with stiffer angles: "+
+				"lower the noise or the barriers, or shorten dt", ErrDiverged, r.Runaways, r.Runs)
+		}
+
+		tuning := s.tuning
+		if len(s.task.Problem.Angles) > 0 && (r.Runaways > 0 || s.checks > 1) && s.task.Field == nil {
+			s.stiffen(&tuning)
+		}
+		if !safe {
+			aim = min(aim, forecast) / min(30, max(3, 4*upper/risk))
+		} else if r.Runaways > r.FreeRunaways && s.checks > 1 { // a collision alone costs that much
+			tuning.Strength[problem.Collision] *= 3
+		}
+		s.phase = "refining"
+		if err := s.descend(ctx, tuning, closely); err != nil {
+			return err
+		}
+	}
+}
+
+// tolerates reports whether the runaways that are left leave the table usable:
+// those of a method that is not hardened, and runs whose fault is a dear collision.
+func (s *synthesis) tolerates(r *montecarlo.Result) bool {
+	return !s.hardens() && r.Runaways < r.Runs || r.FreeRunaways == 0
+}
+
+// strongest bounds the strength. A barrier's curvature becomes feedback gain,
+// and on an aircraft too much of that meets the lags that the model lacks.
+func (s *synthesis) strongest() float64 {
+	if s.task.Field != nil {
+		return 100
+	}
+	return 1e7
+}
+
+// lowerForecast raises the obstacles' barrier until the forecast chance of a
+// collision is under the aim, or no longer falls. It returns that chance.
+func (s *synthesis) lowerForecast(ctx context.Context, aim float64) (float64, error) {
+	chance := s.solver.Forecast().Collision
+	for aim > 0 && chance > aim && s.hardens() && s.tuning.Strength[problem.Collision] < s.strongest() {
+		// The chance is about inverse to the strength.
+		tuning, factor := s.tuning, min(10, 1.5*chance/aim)
+		tuning.Strength[problem.Collision] = min(factor*tuning.Strength[problem.Collision], s.strongest())
+		tuning.Substeps = max(tuning.Substeps, s.substeps())
+		if err := s.descend(ctx, tuning, closely); err != nil {
+			return 0, err
+		}
+		chance = s.solver.Forecast().Collision
+	}
+	if err := s.keepLimits(ctx); err != nil {
+		return 0, err
+	}
+	return chance, nil
+}
+
+// sample makes the table and runs it on a seed that no earlier check has used.
+func (s *synthesis) sample(ctx context.Context) (*montecarlo.Result, error) {
+	var err error
+	s.PredictedCost = s.solver.Forecast().Cost
+	if s.Table, err = s.task.Table(s.solver.Trajectory()); err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrDiverged, err)
+	}
+	began := time.Now()
+	defer func() { s.CheckSeconds += time.Since(began).Seconds() }()
+	runs := min(max(checkWork/float64(len(s.Table.NominalStates)), 200), 30000)
+	if risk := s.task.Scenario.Risk; risk > 0 {
+		runs = max(runs, 3/risk) // the fewest that can show the risk, if none collides
+	}
+	s.checks++
+	s.phase = fmt.Sprintf("checking %.0f runs", math.Ceil(runs))
+	s.report()
+	return montecarlo.Run(ctx, &montecarlo.Job{
+		Table: s.Table, World: s.world, Runs: int(math.Ceil(runs)), Seed: s.checks, Stream: checkStream,
+	})
+}
+
+// accept records what the last check found.
+func (s *synthesis) accept(r *montecarlo.Result, upper float64) {
+	if r.Runaways > 0 {
+		s.warn("%.2g%% of the runs cost over ten times the median", 100*float64(r.Runaways)/float64(r.Runs))
+	}
+	if risk := s.task.Scenario.Risk; risk > 0 {
+		s.Table.Risk = &gains.RiskCheck{
+			Target: risk, Upper95: upper, Runs: r.Runs, Collisions: r.Collisions, Assumptions: s.world.Assumptions(),
+		}
+	} else if r.Collisions > 0 {
+		s.warn("%.2g%% of the runs collide: state a `risk:` to bound that", 100*float64(r.Collisions)/float64(r.Runs))
+	}
+}

@@ -1,0 +1,135 @@
+package offline
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"flightctl/gains"
+	"flightctl/internal/route"
+	"flightctl/offline/internal/montecarlo"
+	"flightctl/offline/internal/problem"
+	"flightctl/offline/internal/solver"
+)
+
+// The blur of the barriers, as a share of their scale, where a solve begins and ends.
+const (
+	firstBlur = 0.3
+	lastBlur  = 0.02
+)
+
+// solve finds a policy for the barriers as the scenario states them.
+func (s *synthesis) solve(ctx context.Context) error {
+	s.phase = "solving"
+	err := s.findRoutes()
+	if _, ok := errors.AsType[*route.NoRouteError](err); ok {
+		return reason{err, ErrNoRoute}
+	}
+	if err != nil {
+		return err
+	}
+	if s.options.WarmStart != nil {
+		if done, err := s.solveWarm(ctx); done || err != nil {
+			return err
+		}
+	}
+	if s.task.Field != nil {
+		return s.solveField(ctx)
+	}
+	return s.solveCold(ctx)
+}
+
+// findRoutes fills s.routes, but not for a field flight, whose route becomes its
+// reference, nor where only the site could call for one and there is none.
+func (s *synthesis) findRoutes() (err error) {
+	t := s.task
+	if t.Field != nil {
+		s.length, err = t.SetFieldReference()
+		s.world.ShareReference(t)
+		return err
+	}
+	if !t.HasSite() && t.Scenario.Vehicle.Kind != gains.Unicycle {
+		return nil
+	}
+	if s.routes, err = t.Routes(t.ObstacleSize()); err != nil {
+		return err
+	}
+	return t.CheckReach(s.routes)
+}
+
+func (s *synthesis) solveField(ctx context.Context) error {
+	cost := &s.task.Problem.Cost
+	s.solver.Start(&solver.Policy{X: cost.StateReference, U: cost.InputReference})
+	return s.descend(ctx, problem.Uniform(1, lastBlur), closely)
+}
+
+// solveCold tries two ways to a solution and keeps the better. A barrier at full
+// strength stalls a path in front of an obstacle, so the first ignores the
+// barriers and then raises them. That fails behind a wall, so the second starts
+// along the route.
+func (s *synthesis) solveCold(ctx context.Context) error {
+	s.solver.Start(s.task.Rest())
+	if err := s.descend(ctx, problem.Tuning{}, roughly); err != nil {
+		return err
+	}
+	free := s.solver.Trajectory()
+	// At rest, a unicycle cannot tell which way to turn for a goal to its side.
+	needsGuide := s.routes != nil && (s.collides() || s.task.GoalError(free.X.Row(free.U.Rows)) > 0.2*s.routes[0].Length)
+	if err := s.raiseBarriers(ctx); err != nil || !needsGuide || s.task.Problem.TimeInvariant {
+		return err
+	}
+
+	best, bestCost, bestTuning, bestCollides := s.solver.Trajectory().Policy(), s.solver.Trajectory().Cost, s.tuning, s.collides()
+	err := s.solveGuided(ctx, bestTuning)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	if collides := s.collides(); err == nil && (bestCollides && !collides || collides == bestCollides && s.solver.Trajectory().Cost < bestCost) {
+		return nil
+	}
+	s.solver.Start(best)
+	s.tuning = bestTuning
+	return s.solver.Tune(bestTuning)
+}
+
+// raiseBarriers brings the barriers from the size of a stage's cost to their full strength.
+func (s *synthesis) raiseBarriers(ctx context.Context) error {
+	p := s.task.Problem
+	if heaviest := p.HeaviestBarrier(); heaviest > 0 {
+		first := min(0.3, max(1e-6, s.solver.Trajectory().Cost/float64(p.Steps*p.Agents)/heaviest))
+		stages := math.Ceil(math.Log(1/first) / math.Log(5))
+		for stage := 0.0; stage < stages; stage++ {
+			left := 1 - stage/stages
+			tuning := problem.Uniform(math.Pow(first, left), lastBlur*math.Pow(firstBlur/lastBlur, left))
+			if err := s.descend(ctx, tuning, roughly); err != nil {
+				return err
+			}
+		}
+	}
+	return s.descend(ctx, problem.Uniform(1, lastBlur), closely)
+}
+
+// solveGuided follows the routes, and then lets the cost pull the path tight.
+func (s *synthesis) solveGuided(ctx context.Context, final problem.Tuning) error {
+	guide, cost := s.task.Guide(s.routes), &s.task.Problem.Cost
+	stated := *cost
+	*cost = s.task.TrackingCost(guide)
+	s.solver.Start(guide)
+	tuning := final
+	tuning.Blur = firstBlur
+	tuning.Strength[problem.Collision] = 0
+	err := s.descend(ctx, tuning, roughly)
+	if *cost = stated; err != nil {
+		return err
+	}
+	tuning.Strength = final.Strength
+	if err := s.descend(ctx, tuning, roughly); err != nil {
+		return err
+	}
+	return s.descend(ctx, final, closely)
+}
+
+// collides reports whether the nominal path touches anything.
+func (s *synthesis) collides() bool {
+	return montecarlo.Collides(s.task, s.task.Problem.Steps, s.solver.Trajectory().X.Row)
+}

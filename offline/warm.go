@@ -1,0 +1,94 @@
+package offline
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"flightctl/gains"
+	"flightctl/internal/kernel"
+	"flightctl/offline/internal/montecarlo"
+	"flightctl/offline/internal/problem"
+	"flightctl/offline/internal/solver"
+)
+
+// WarmStart says what became of [Options.WarmStart].
+type WarmStart struct {
+	Used bool `json:"used"`
+	// Reason says why the solve started afresh, if it did.
+	Reason string `json:"reason,omitempty"`
+	// Changes lists how the scenario differs from the old table's.
+	Changes []string `json:"changes"`
+}
+
+// solveWarm goes on from the old table. It reports false if the solve must start afresh.
+func (s *synthesis) solveWarm(ctx context.Context) (done bool, err error) {
+	old := s.options.WarmStart
+	s.WarmStart = &WarmStart{Changes: changes(old, s.task.Scenario)}
+	policy, reason := s.warmPolicy(old)
+	if policy == nil {
+		s.WarmStart.Reason = reason
+		return false, nil
+	}
+	// What the old table's checks called for, the new one's probably will.
+	tuning := problem.Uniform(1, lastBlur)
+	if was, err := scenarioOf(old); err == nil && sameBarriers(was.resolved, s.task.Scenario) {
+		tuning.Strength[problem.Collision] = min(max(1, old.Synthesis.Strength), s.strongest())
+		tuning.Stiffness = max(0, old.Synthesis.Stiffness)
+	}
+	s.solver.Start(policy)
+	if err = s.descend(ctx, tuning, closely); ctx.Err() != nil {
+		return false, ctx.Err()
+	}
+	if s.WarmStart.Used = err == nil && !s.collides(); !s.WarmStart.Used {
+		s.WarmStart.Reason = "the old policy leads to no solution here"
+	}
+	return s.WarmStart.Used, nil
+}
+
+// warmPolicy returns the old table as a start, or the reason why it is none.
+func (s *synthesis) warmPolicy(old *gains.Table) (policy *solver.Policy, reason string) {
+	header, err := s.task.Header()
+	switch {
+	case err != nil || old.Validate() != nil || old.Vehicle.Kind != header.Vehicle.Kind ||
+		!slices.Equal(old.States, header.States) || !slices.Equal(old.Inputs, header.Inputs):
+		return nil, "the old table is for another vehicle"
+	case old.Steps != header.Steps || old.Dt != header.Dt:
+		return nil, "the old table has other steps"
+	case !slices.Equal(old.Features, header.Features) || old.TimeInvariant != header.TimeInvariant ||
+		!slices.EqualFunc(old.Sees, header.Sees, slices.Equal[[]int]) || len(s.task.Extension.Hidden) > 0:
+		return nil, "the old table has another basis or structure"
+	case old.Site.Origin != nil && header.Site.Origin != nil && *old.Site.Origin != *header.Site.Origin:
+		return nil, "the site's origin has moved"
+	case montecarlo.Collides(s.world, old.Steps, old.NominalState):
+		return nil, "the old route has closed"
+	}
+	policy = s.task.Policy(old)
+	if s.task.Field == nil || old.TimeInvariant {
+		return policy, ""
+	}
+
+	// A field flight follows its reference, so the old path moves as that has.
+	was, err := referenceOf(old)
+	if err != nil {
+		return nil, "the old table's scenario cannot be read"
+	}
+	from, to := &was.Problem.Cost, &s.task.Problem.Cost
+	for step := range old.Steps + 1 {
+		before, now := from.StateAt(step), to.StateAt(step)
+		if s.task.Scenario.Site.SegmentClearance(gains.Point(before), gains.Point(now)) < 0 ||
+			math.Hypot(now[0]-before[0], now[1]-before[1]) > s.length/4+1 {
+			return nil, "another way round is now better"
+		}
+		moveBy(policy.X.Row(step)[:len(before)], before, now)
+		if step < old.Steps {
+			moveBy(policy.U.Row(step), from.InputAt(step), to.InputAt(step))
+		}
+	}
+	return policy, ""
+}
+
+func moveBy(values, from, to []float64) {
+	kernel.AddScaled(values, -1, from)
+	kernel.AddScaled(values, 1, to)
+}
