@@ -18,6 +18,7 @@ import (
 	"flightctl/hil"
 	"flightctl/internal/campaign"
 	"flightctl/internal/progress"
+	"flightctl/internal/report"
 	"flightctl/mavlink"
 )
 
@@ -119,12 +120,13 @@ func (j *hilJob) checkFlags() error {
 }
 
 func (j *hilJob) load(ctx context.Context, input string) (err error) {
-	//SITE
 	if isTable(input) {
 		j.order.Table, err = openTable(input)
 	} else {
-		_ = ctx //SYNTH
-		j.order.Table, err = openTable(input)
+		j.order.Table, err = synthesizeFile(ctx, j.out, input)
+	}
+	if err == nil && j.scenario != "" {
+		j.order.Site, err = openSite(j.scenario, j.order.Table)
 	}
 	return err
 }
@@ -203,5 +205,9 @@ func (j *hilJob) save(result *campaign.Campaign) error {
 			return err
 		}
 	}
-	return nil //REPORT
+	page, err := report.Open(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(page.Save(filepath.Join(j.order.Folder, reportName)), page.Save(filepath.Join(j.order.Folder, pictureName)))
 }
