@@ -26,6 +26,7 @@ type handBack struct {
 	command      *px4.Command
 	askedAt      time.Duration
 	asks         int
+	pause        bool // PX4 is in Hold already, but on its way somewhere
 	landing      bool // PX4 has been seen in Land
 }
 
@@ -48,18 +49,18 @@ func (s *Session) stop(f fault) {
 	if was <= Preflight {
 		s.phase, s.entered = HandBack, s.now
 		s.restoreStreams()
-		if f.reason != "" {
-			s.event(f.reason)
-		}
 		return
 	}
-	if !f.yielded {
-		s.handBack.from, s.handBack.target = v.Mode.Value, px4.Hold
-		if f.land && v.Airborne.Value || f.land && was == Track {
-			s.handBack.target = px4.Land
+	if h := &s.handBack; !f.yielded {
+		h.from, h.target, h.pause = v.Mode.Value, px4.Hold, was == Transit
+		if f.land && (v.Airborne.Value || was == Track) {
+			h.target = px4.Land
 		}
-		if was == Track || s.approach.requests > 0 {
-			s.handBack.from = px4.Offboard
+		switch {
+		case was == Track || s.approach.requests > 0:
+			h.from = px4.Offboard
+		case was == Takeoff:
+			h.from = px4.Takeoff
 		}
 	}
 	if f.reason == "" {
@@ -74,9 +75,10 @@ func (s *Session) stop(f fault) {
 func (s *Session) runHandBack() {
 	v, h := s.vehicle, &s.handBack
 	mode := v.Mode.Value
-	// A request for Offboard may still be under way, and a vehicle in Hold may be
-	// on its way to the start: then Hold has to be asked for, though it is seen.
-	mustAsk := h.target != 0 && mode == px4.Hold && !v.Failsafe() && s.tracker.ticks == 0 && (h.command == nil || !accepted(h.command))
+	// An earlier command may not have taken effect yet, so before the table has
+	// engaged it is not enough to see Hold.
+	mustAsk := s.tracker.ticks == 0 && (mode == px4.Hold || mode == s.approach.leaving) && !v.Failsafe() &&
+		(h.command == nil || !accepted(h.command))
 	switch {
 	case h.target == 0 && v.Busy() && s.elapsed() < handBackTimeout: // the streams are being restored
 	case h.target == 0, s.elapsed() > handBackTimeout:
@@ -128,8 +130,12 @@ func (s *Session) askForMode() {
 	}
 	if (inTime || seen) && (h.command == nil || !accepted(h.command) && s.now-h.askedAt >= wait) {
 		v.CancelCommands()
-		h.command, h.askedAt = v.SetMode(h.target), s.now
-		h.asks++
+		if h.pause && h.target == px4.Hold {
+			h.command = v.Pause()
+		} else {
+			h.command = v.SetMode(h.target)
+		}
+		h.askedAt, h.asks = s.now, h.asks+1
 	}
 }
 
@@ -140,11 +146,7 @@ func (s *Session) endHandBack() {
 		s.result.Outcome, s.result.Reason = Aborted, "the table ended, but PX4 was not seen to take over"
 	}
 	if v.Heartbeat.Count > 0 && !s.options.CheckOnly {
-		text := "flightctl: " + string(s.result.Outcome)
-		if s.result.Reason != "" {
-			text += ": " + s.result.Reason
-		}
-		v.Say(s.now, s.result.Outcome != Completed, text)
+		v.Say(s.now, s.result.Outcome != Completed, "flightctl: "+s.verdict())
 	}
 	if s.result.Outcome == Completed && !s.options.Hold && v.Mode.Value == px4.Hold && !v.Failsafe() {
 		*h = handBack{from: px4.Hold, target: px4.Land}

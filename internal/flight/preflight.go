@@ -247,6 +247,7 @@ func (s *Session) Question() string {
 
 // Confirm answers a question with yes. The checks run once more before anything moves.
 func (s *Session) Confirm(question string) {
+	s.preflight.question = ""
 	switch question {
 	case askArm:
 		s.options.Arm = true

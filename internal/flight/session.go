@@ -205,7 +205,14 @@ func (s *Session) finish() {
 	if s.vehicle.Mode.Fresh(s.now, heartbeatTimeout) {
 		s.result.FinalMode = s.vehicle.Mode.Value.String()
 	}
-	s.enter(Done, "%s; PX4's mode is %s", s.result.Outcome, s.result.FinalMode)
+	s.enter(Done, "%s; PX4's mode is %s", s.verdict(), s.result.FinalMode)
+}
+
+func (s *Session) verdict() string {
+	if s.result.Reason == "" {
+		return string(s.result.Outcome)
+	}
+	return string(s.result.Outcome) + ": " + s.result.Reason
 }
 
 // start is where the table begins.

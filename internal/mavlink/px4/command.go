@@ -148,6 +148,16 @@ func (c *Client) GoTo(place Place, yaw, speed float64) *Command {
 	})
 }
 
+// Pause selects Hold and stops the vehicle, which asking for Hold does not do on
+// the way to a place. Like SetMode it is sent once.
+func (c *Client) Pause() *Command {
+	const changeMode = 1
+	here := float32(math.NaN())
+	command := c.long(common.MAV_CMD_DO_REPOSITION, [7]float32{-1, changeMode, 0, here, here, here, here})
+	command.attempts = 1
+	return command
+}
+
 // Stream is a message that PX4 sends again and again.
 type Stream uint32
 
