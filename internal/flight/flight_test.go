@@ -224,8 +224,8 @@ func TestLogHoldsTheFlight(t *testing.T) {
 			t.Errorf("%s is %v, want %v", column, got, want)
 		}
 	}
-	if last := log.Events[len(log.Events)-1].Text; !strings.Contains(last, "aborted: testing") {
-		t.Errorf("the last event is %q", last)
+	if last := log.Events[len(log.Events)-2].Text; last != "aborted: testing" {
+		t.Errorf("the verdict is %q", last)
 	}
 	if _, err := gains.Load(flightlog.TablePath(base + ".csv")); err != nil {
 		t.Error(err)

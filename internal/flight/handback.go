@@ -47,11 +47,8 @@ func (s *Session) stop(f fault) {
 	}
 	s.handBack = handBack{fault: f}
 	if was <= Preflight {
-		s.phase, s.entered = HandBack, s.now
 		s.restoreStreams()
-		return
-	}
-	if h := &s.handBack; !f.yielded {
+	} else if h := &s.handBack; !f.yielded {
 		h.from, h.target, h.pause = v.Mode.Value, px4.Hold, was == Transit
 		if f.land && (v.Airborne.Value || was == Track) {
 			h.target = px4.Land
@@ -63,11 +60,8 @@ func (s *Session) stop(f fault) {
 			h.from = px4.Takeoff
 		}
 	}
-	if f.reason == "" {
-		s.enter(HandBack, "the table has ended")
-		return
-	}
-	s.enter(HandBack, "%s", f.reason)
+	s.phase, s.entered = HandBack, s.now
+	s.event(s.verdict())
 }
 
 // runHandBack asks for Hold or Land, never for a stick mode, until PX4 has left
@@ -144,6 +138,7 @@ func (s *Session) endHandBack() {
 	v.CancelCommands()
 	if s.result.Outcome == Completed && v.Mode.Value == px4.Offboard {
 		s.result.Outcome, s.result.Reason = Aborted, "the table ended, but PX4 was not seen to take over"
+		s.event(s.verdict())
 	}
 	if v.Heartbeat.Count > 0 && !s.options.CheckOnly {
 		v.Say(s.now, s.result.Outcome != Completed, "flightctl: "+s.verdict())

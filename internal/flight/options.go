@@ -103,6 +103,9 @@ func (p Phase) String() string {
 	}[p]
 }
 
+// Flying reports whether the session is directing the vehicle in this phase.
+func (p Phase) Flying() bool { return p > Preflight && p < HandBack }
+
 // Outcome is how a session ended.
 type Outcome string
 

@@ -86,6 +86,7 @@ func (s *Session) requestTelemetry() {
 	s.setRate(px4.AirborneStream, 5)
 	s.setRate(px4.HealthStream, 5)
 	s.setRate(px4.StickStream, 5)
+	s.setRate(px4.FixStream, 5)
 	s.preflight.reboots = s.vehicle.Reboots
 	s.preflight.parameters = make(map[string]*px4.Parameter)
 	for _, name := range parameterNames {

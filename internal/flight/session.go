@@ -205,7 +205,7 @@ func (s *Session) finish() {
 	if s.vehicle.Mode.Fresh(s.now, heartbeatTimeout) {
 		s.result.FinalMode = s.vehicle.Mode.Value.String()
 	}
-	s.enter(Done, "%s; PX4's mode is %s", s.verdict(), s.result.FinalMode)
+	s.enter(Done, "PX4's mode is %s", s.result.FinalMode)
 }
 
 func (s *Session) verdict() string {

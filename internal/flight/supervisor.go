@@ -23,6 +23,8 @@ const (
 	slowProbes  = 3
 	// glitchTime is how long the estimator may reject a sensor.
 	glitchTime = 2 * time.Second
+	// fixTimeout is how long GNSS may be out. The estimator takes 7 s to admit to it.
+	fixTimeout = 1500 * time.Millisecond
 	// minTickShare is the share of its ticks that the table needs, over half a second.
 	minTickShare = 0.35
 
@@ -50,6 +52,7 @@ type supervisor struct {
 	floor, ceiling float64
 	slack          float64 // m that an obstacle-aware table may leave its plan on purpose
 
+	hadFix      bool
 	resets      uint8
 	origin      px4.Origin
 	clock       float64 // of the previous tick
@@ -78,7 +81,7 @@ func newSupervisor(table *gains.Table, options *Options) supervisor {
 
 func (v *supervisor) engage(s *Session) {
 	v.resets, v.origin, v.agreedAt = s.state.Resets, s.vehicle.Origin.Value, s.now
-	v.clock, v.interval = s.state.Time, 1/s.options.Rate
+	v.clock, v.interval, v.hadFix = s.state.Time, 1/s.options.Rate, s.vehicle.Fix.Fresh(s.now, fixTimeout)
 }
 
 // offboardTimeout is how long PX4 waits for a setpoint before its failsafe.
@@ -143,6 +146,8 @@ func (s *Session) watchEstimator() fault {
 	switch lost := lostEstimate(&status.Value); {
 	case lost != "":
 		return fault{reason: "the estimator lost its " + lost, land: true, blind: !status.Value.Attitude}
+	case s.supervisor.hadFix && !s.vehicle.Fix.Fresh(s.now, fixTimeout):
+		return fault{reason: "the estimator lost its GNSS fix"}
 	case status.Value.AccelerometerFault:
 		return fault{reason: "the estimator reports an accelerometer fault"}
 	case s.now-s.supervisor.agreedAt > glitchTime:

@@ -50,6 +50,7 @@ func TestEachFaultHandsBackAndSaysWhy(t *testing.T) {
 		{"missed ticks", px4.Hold, 2 * time.Second, func(r *rig) { filter(r, func(m *odometry) bool { return m.TimeUsec%100_000 == 0 }) }},
 		{"lost its position", px4.Land, 220 * time.Millisecond, flipEstimator(common.ESTIMATOR_POS_HORIZ_REL)},
 		{"lost its GNSS", px4.Land, 220 * time.Millisecond, flipEstimator(common.ESTIMATOR_PRED_POS_HORIZ_REL)},
+		{"GNSS fix", px4.Hold, 1600 * time.Millisecond, func(r *rig) { edit(r, func(m *common.MessageGpsRawInt) { m.FixType = 1 }) }},
 		{"lost its height", px4.Land, 220 * time.Millisecond, flipEstimator(common.ESTIMATOR_POS_VERT_ABS)},
 		{"accelerometer", px4.Hold, 220 * time.Millisecond, flipEstimator(common.ESTIMATOR_ACCEL_ERROR)},
 		{"rejecting a sensor", px4.Hold, 2300 * time.Millisecond, flipEstimator(common.ESTIMATOR_GPS_GLITCH)},

@@ -19,6 +19,7 @@ type outbox struct {
 	heartbeat common.MessageHeartbeat
 	mode      common.MessageCurrentMode
 	estimator common.MessageEstimatorStatus
+	gnss      common.MessageGpsRawInt
 	extended  common.MessageExtendedSysState
 	status    common.MessageSysStatus
 }
@@ -68,6 +69,8 @@ func (a *Autopilot) sendHealth() {
 	if a.Airborne {
 		out.extended.LandedState = common.MAV_LANDED_STATE_IN_AIR
 	}
+	out.gnss = common.MessageGpsRawInt{FixType: common.GPS_FIX_TYPE_3D_FIX, SatellitesVisible: 14}
+	a.send(&out.gnss)
 	a.send(&out.estimator)
 	a.send(&out.status)
 	a.send(&out.extended)

@@ -169,6 +169,7 @@ const (
 	EstimatorStream Stream = 230
 	AirborneStream  Stream = 245
 	HealthStream    Stream = 1
+	FixStream       Stream = 24
 	StickStream     Stream = 69
 	OriginStream    Stream = 49
 	HomeStream      Stream = 242
