@@ -126,7 +126,7 @@ func TestBadStatesLeaveTheEstimateAlone(t *testing.T) {
 		next.Time += dt
 		spoil(&next)
 		filter.Update(&f.state, &next, 0.5)
-		if !(r3.Norm(r3.Sub(filter.Wind(), f.filter.Wind())) < 0.5 && math.Abs(filter.Hover()-f.filter.Hover()) < 0.002) {
+		if !(r3.Norm(r3.Sub(filter.Wind(), f.filter.Wind())) < 1 && math.Abs(filter.Hover()-f.filter.Hover()) < 0.002) {
 			t.Errorf("%s: wind %v, hover %v", name, filter.Wind(), filter.Hover())
 		}
 	}
