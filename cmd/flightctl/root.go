@@ -18,6 +18,7 @@ func rootCommand(out *output) *cobra.Command {
 
 	// In simulation and in the air.
 	root.AddCommand(hilCommand(out))
+	root.AddCommand(checkCommand(out), flyCommand(out), benchCommand(out))
 
 	// On the ground.
 	root.AddCommand(driveCommand(out))

@@ -1,0 +1,179 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"flightctl/internal/atomicfile"
+	"flightctl/internal/flight"
+	"flightctl/internal/flightlog"
+	"flightctl/internal/realtime"
+	"flightctl/internal/store"
+	onboard "flightctl/runtime/flight"
+)
+
+type flyJob struct {
+	flightFlags
+	logDir string
+}
+
+type flyResult struct {
+	flight.Result
+	Log      string `json:"log"` // the CSV; the .tlog and the table's copy are beside it
+	LogError string `json:"log_error,omitempty"`
+}
+
+func flyCommand(out *output) *cobra.Command {
+	var job flyJob
+	cmd := &cobra.Command{
+		Use:   "fly TABLE",
+		Short: "Fly a table on a PX4 quadcopter",
+		Long: "Fly runs the preflight checks, lets PX4 take off and go to the start, measures the wind and the\n" +
+			"thrust, flies the table, and lets PX4 land. On a fault or on Ctrl-C it hands the vehicle back to\n" +
+			"PX4, which holds its position. Nothing moves without --arm, --in-air, --wait or a typed yes.",
+		Example: "  flightctl fly field-wind.gains --link serial:///dev/ttyAMA0:921600\n" +
+			"  flightctl fly px4-sih.gains --arm --set-params",
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error { return job.run(cmd.Context(), out, args[0]) },
+	}
+	flags, o := cmd.Flags(), &job.options
+	job.add(flags, 40*time.Second)
+	flags.BoolVar(&o.Arm, "arm", false, "arm and take off without asking")
+	flags.BoolVar(&o.InAir, "in-air", false, "take over a vehicle that hovers in Hold, without asking")
+	flags.BoolVar(&o.Wait, "wait", false, "never arm: wait for a pilot to take off and switch to Offboard")
+	flags.BoolVar(&o.Hold, "hold", false, "hover at the goal instead of landing")
+	flags.BoolVar(&o.SetParams, "set-params", false, "mend PX4's failsafe parameters, which PX4 then keeps")
+	flags.Float64Var(&o.Tube, "tube", flight.DefaultTube, "the least tracking error that ends a flight, in metres")
+	flags.DurationVar(&o.Settle, "settle", flight.DefaultSettle, "the longest hover spent on measuring the wind and the thrust")
+	flags.StringVar(&job.logDir, "log-dir", "logs", "the folder for the flight's logs")
+	cmd.MarkFlagsMutuallyExclusive("wait", "arm")
+	cmd.MarkFlagsMutuallyExclusive("wait", "in-air")
+	return cmd
+}
+
+func (f *flyJob) run(ctx context.Context, out *output, path string) error {
+	ctx, stop := signal.NotifyContext(ctx, realtime.StopSignals()...)
+	defer stop()
+	// The watch starts first, so that no flash can slip between it and the reading.
+	watching, stopWatching := context.WithCancel(ctx)
+	defer stopWatching()
+	flashed := store.Store(path).Watch(watching, time.Second)
+	job, err := f.job(ctx, out, path)
+	if err != nil {
+		return err
+	}
+	defer job.Link.Close()
+	if err := f.allow(job, out); err != nil {
+		return err
+	}
+	base := flightlog.NewBase(f.logDir, "flight", time.Now())
+	if job.Options.Log, err = flightlog.CreateFlight(base, job.Table, flightlog.Options{}); err != nil {
+		return badInput(fmt.Errorf("%w: choose another --log-dir", err))
+	}
+	latch := latchFile(filepath.Join(f.logDir, "latch"))
+	job.Options.Latch, job.Withdraw = latch.read(), flashed
+	tell, began := job.Options.OnEvent, false
+	job.Options.OnEvent = func(event flight.Event) {
+		if !began && event.Phase.Flying() {
+			began = true
+			stopWatching()
+			latch.set(out.stderr, base)
+		}
+		tell(event)
+	}
+	job.OnRealtime = func(status realtime.Status) {
+		for _, warning := range status.Warnings() {
+			fmt.Fprintln(out.stderr, "warning:", warning)
+		}
+	}
+
+	result := flyResult{Log: base + ".csv"}
+	result.Result, err = job.Run(ctx)
+	if logErr := job.Options.Log.Close(); logErr != nil {
+		result.LogError = logErr.Error()
+	}
+	if err != nil {
+		return badInput(err)
+	}
+	if result.Outcome == flight.Completed {
+		latch.clear()
+	}
+	return f.conclude(out, &result)
+}
+
+func (f *flyJob) conclude(out *output, result *flyResult) error {
+	withdrawn := result.Reason == onboard.Withdrawn
+	if withdrawn {
+		result.Reason = "another table was flashed"
+	}
+	if err := printResult(out, result, func(w io.Writer) { printFlown(w, result) }); err != nil {
+		return err
+	}
+	if result.Outcome == flight.Completed || withdrawn && f.options.Wait {
+		return nil
+	}
+	return fmt.Errorf("%s: %s", result.Outcome, result.Reason)
+}
+
+// allow makes sure that there is a way for the operator to allow the flight.
+func (f *flyJob) allow(job *onboard.Job, out *output) error {
+	switch o := &f.options; {
+	case o.Arm || o.InAir || o.Wait:
+	case !term.IsTerminal(int(os.Stdin.Fd())):
+		return badInput(errors.New("there is no terminal to confirm at: pass --arm to arm and take off, or --in-air to take over a hover"))
+	default:
+		answers := bufio.NewScanner(os.Stdin)
+		job.Confirm = func(question string, checks []flight.Check) bool {
+			printChecks(out.stderr, checks)
+			fmt.Fprintf(out.stderr, "Stand clear. Shall flightctl %s Type yes: ", question)
+			return answers.Scan() && strings.EqualFold(strings.TrimSpace(answers.Text()), "yes")
+		}
+	}
+	return nil
+}
+
+func printFlown(w io.Writer, r *flyResult) {
+	if r.Outcome == flight.Completed {
+		fmt.Fprintf(w, "Completed. PX4's mode is %s.\n", r.FinalMode)
+	} else {
+		fmt.Fprintf(w, "The flight was %s (%s). PX4's mode is %s.\n", r.Outcome, r.Reason, r.FinalMode)
+	}
+	if r.Flown > 0 {
+		fmt.Fprintf(w, "By PX4's estimate: %.1f s flown, %.2f m RMS from the plan, ending %.2f m from the goal.\n", r.Flown, r.TrackingRMS, r.GoalError)
+	}
+	fmt.Fprintf(w, "Log: %s\n", r.Log)
+	if r.LogError != "" {
+		fmt.Fprintf(w, "Warning: %s\n", r.LogError)
+	}
+}
+
+// latchFile outlives a flight that ends early, or is killed. While it is there,
+// a script that starts `fly --in-air` again cannot take the vehicle back.
+type latchFile string
+
+func (l latchFile) read() string {
+	if _, err := os.Stat(string(l)); err != nil {
+		return ""
+	}
+	return fmt.Sprintf("the last flight did not complete, so --in-air is latched off: "+
+		"land, or confirm at a terminal without that flag, or delete %s", l)
+}
+
+func (l latchFile) set(stderr io.Writer, base string) {
+	if err := atomicfile.Write(string(l), []byte(filepath.Base(base)+" has not completed\n"), 0o644); err != nil {
+		fmt.Fprintln(stderr, "warning:", err)
+	}
+}
+
+func (l latchFile) clear() { _ = os.Remove(string(l)) } // if it stays, it errs on the safe side
