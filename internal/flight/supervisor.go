@@ -23,8 +23,10 @@ const (
 	slowProbes  = 3
 	// glitchTime is how long the estimator may reject a sensor.
 	glitchTime = 2 * time.Second
-	// fixTimeout is how long GNSS may be out. The estimator takes 7 s to admit to it.
-	fixTimeout = 1500 * time.Millisecond
+	// The estimator takes 7 s to admit to a lost GNSS fix, and those are the seconds
+	// in which PX4 can still land without drifting. So the receiver is watched: it
+	// may report no fix for noFixTime, or nothing for fixTimeout.
+	noFixTime, fixTimeout = 300 * time.Millisecond, 1500 * time.Millisecond
 	// minTickShare is the share of its ticks that the table needs, over half a second.
 	minTickShare = 0.35
 
@@ -139,15 +141,15 @@ func lostEstimate(e *px4.Estimator) string {
 }
 
 func (s *Session) watchEstimator() fault {
-	status := &s.vehicle.Estimator
+	status, fix := &s.vehicle.Estimator, &s.vehicle.Fix
 	if !status.Value.Glitch {
 		s.supervisor.agreedAt = s.now
 	}
 	switch lost := lostEstimate(&status.Value); {
 	case lost != "":
 		return fault{reason: "the estimator lost its " + lost, land: true, blind: !status.Value.Attitude}
-	case s.supervisor.hadFix && !s.vehicle.Fix.Fresh(s.now, fixTimeout):
-		return fault{reason: "the estimator lost its GNSS fix"}
+	case s.supervisor.hadFix && (s.vehicle.NoFix.At-fix.At > noFixTime || !fix.Fresh(s.now, fixTimeout)):
+		return fault{reason: "the estimator lost its GNSS fix", land: true}
 	case status.Value.AccelerometerFault:
 		return fault{reason: "the estimator reports an accelerometer fault"}
 	case s.now-s.supervisor.agreedAt > glitchTime:

@@ -71,8 +71,8 @@ type Telemetry struct {
 	Health    Sample[Health]
 	Estimator Sample[Estimator]
 	Airborne  Sample[bool]
-	// Fix is the number of satellites, as of the latest 3D fix.
-	Fix Sample[int]
+	// Fix and NoFix are the number of satellites, as of the latest report with a 3D fix, and without.
+	Fix, NoFix Sample[int]
 	// Thrust is what PX4's own controller asks for, from 0 to 1. It is stale under rate setpoints.
 	Thrust Sample[float64]
 	// Stick is the pilot's throttle, from 0 to 1. It arrives only while there is a pilot.
@@ -132,6 +132,8 @@ func (c *Client) read(now time.Duration, f *wire.Frame) {
 		c.Airborne.set(now, in.extended.LandedState != common.MAV_LANDED_STATE_ON_GROUND)
 	case f.Decode(&in.gnss) && in.gnss.FixType >= common.GPS_FIX_TYPE_3D_FIX:
 		c.Fix.set(now, int(in.gnss.SatellitesVisible))
+	case f.Decode(&in.gnss):
+		c.NoFix.set(now, int(in.gnss.SatellitesVisible))
 	case f.Decode(&in.status):
 		c.Health.set(now, Health{
 			ReadyToArm: in.status.OnboardControlSensorsHealth&common.MAV_SYS_STATUS_PREARM_CHECK != 0,
