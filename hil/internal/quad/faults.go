@@ -15,17 +15,17 @@ import (
 
 // How hard the faults strike.
 const (
-	linkLossTime   = 3 * time.Second
-	packetLoss     = 0.3
-	addedLatency   = 100 * time.Millisecond // each way
-	resetJump      = 5.0                    // m
-	gustSpeed      = 8.0                    // m/s at its peak
-	gustTime       = 3 * time.Second
-	weakMotor      = 0.7 // of its thrust
-	stallTime      = time.Second
-	restartTime    = 2 * time.Second // from a kill to the next runtime
-	stickPeriod    = 40 * time.Millisecond
-	takeoverNotice = 3 * stickPeriod // sticks must be heard before PX4 takes a stick mode
+	linkLossTime = 3 * time.Second
+	packetLoss   = 0.3
+	addedLatency = 100 * time.Millisecond // each way
+	resetJump    = 5.0                    // m
+	gustSpeed    = 8.0                    // m/s at its peak
+	gustTime     = 3 * time.Second
+	weakMotor    = 0.7 // of its thrust
+	stallTime    = time.Second
+	restartTime  = 2 * time.Second // from a kill to the next runtime
+	stickPeriod  = 40 * time.Millisecond
+	switchPeriod = 3 * stickPeriod // PX4 refuses a stick mode until it has noticed the sticks
 )
 
 // An effect is called at every step from the one at which its fault strikes,
@@ -84,11 +84,13 @@ func resetEstimator(f *flight) effect {
 // takeOver is a pilot who selects Position mode and leaves the sticks centred.
 func takeOver(f *flight) effect {
 	to := f.autopilot.Address()
+	taken := false
 	return func(since time.Duration) {
 		if since%stickPeriod == 0 {
 			f.inject(&common.MessageManualControl{Target: to.System, Z: 500})
 		}
-		if since == takeoverNotice {
+		taken = taken || f.seen.mode == wire.Position
+		if !taken && since > 0 && since%switchPeriod == 0 {
 			f.inject(wire.SetMode(to, wire.Position))
 		}
 	}
