@@ -13,8 +13,9 @@ import (
 
 const (
 	alignmentTime = 4 * time.Second // from power-on to a valid position
-	// Without GPS, the estimator's flags give no warning before it gives up its position.
-	deadReckoningTimeout = 7200 * time.Millisecond
+	// Without GPS, the modes give up the position after the first of these. The
+	// estimator's flags give no sign until the second.
+	trustTimeout, deadReckoningTimeout = 5 * time.Second, 7200 * time.Millisecond
 
 	yawResetHeight = 1.5 // m
 	correctionTime = 0.5 // s in which GPS takes an error out of the velocity
@@ -114,7 +115,7 @@ func (e *estimator) deadReckon(lost bool) {
 		return
 	}
 	e.unaided += airframe.Step
-	if e.hasPosition() {
+	if e.claimsPosition() {
 		leak := r3.Cross(e.attitude.Value(), e.Attitude.ToWorld(e.specificForce))
 		e.drift.Velocity = airframe.AddScaled(e.drift.Velocity, airframe.Dt, airframe.Level(leak))
 		e.drift.Position = airframe.AddScaled(e.drift.Position, airframe.Dt, e.drift.Velocity)
@@ -130,13 +131,15 @@ func (e *estimator) moveOrigin(to origin) r3.Vec {
 	return jump
 }
 
-func (e *estimator) hasPosition() bool {
+func (e *estimator) hasPosition() bool { return e.claimsPosition() && e.unaided < trustTimeout }
+
+func (e *estimator) claimsPosition() bool {
 	return e.time >= alignmentTime && e.unaided < deadReckoningTimeout
 }
 
 func (e *estimator) flags() common.ESTIMATOR_STATUS_FLAGS {
 	flags := common.ESTIMATOR_ATTITUDE | common.ESTIMATOR_VELOCITY_VERT | common.ESTIMATOR_POS_VERT_ABS
-	if !e.hasPosition() {
+	if !e.claimsPosition() {
 		return flags | common.ESTIMATOR_CONST_POS_MODE
 	}
 	flags |= common.ESTIMATOR_VELOCITY_HORIZ | common.ESTIMATOR_POS_HORIZ_REL | common.ESTIMATOR_POS_HORIZ_ABS

@@ -240,6 +240,16 @@ func TestConformanceGPSLoss(t *testing.T) {
 	})
 }
 
+func TestConformanceBlindDescent(t *testing.T) {
+	onBoth(t, func(s *setup) { s.wind = r3.Vec{X: 5} }, func(p *probe) {
+		p.hover(20)
+		p.Sensors.GPSLost = true
+		p.within("seconds that Hold lasts without GPS", p.untilMode(20, wire.Land), 4.9, 5.6)
+		p.wait(5)
+		p.within("speed downwind 5 s later", p.Vehicle.Velocity.X, 2, 3.2)
+	})
+}
+
 func TestConformanceEstimatorReset(t *testing.T) {
 	onBoth(t, nil, func(p *probe) {
 		p.hover(5)

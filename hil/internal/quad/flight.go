@@ -18,6 +18,7 @@ const (
 	// last fault has struck, and further while the autopilot is landing.
 	aftermath    = 12 * time.Second
 	landingLimit = 5 * time.Minute
+	idleThrottle = 0.01
 	// runtimeLimit, beyond the table's duration, is when a runtime counts as hung.
 	runtimeLimit = 30 * time.Minute
 )
@@ -161,9 +162,9 @@ func (f *flight) over() bool {
 	}
 	quiet := f.now - f.lastActivity
 	switch {
-	case !f.seen.armed:
-		return f.Vehicle.OnGround() || quiet > landingLimit
-	case f.seen.mode == wire.Land || f.seen.mode == wire.Return || f.Vehicle.Velocity.Z < -1:
+	case f.Vehicle.OnGround() && f.Vehicle.Throttle() < idleThrottle:
+		return true
+	case !f.seen.armed || f.seen.mode == wire.Land || f.seen.mode == wire.Return || f.Vehicle.Velocity.Z < -1:
 		return quiet > landingLimit
 	default:
 		return quiet > aftermath
