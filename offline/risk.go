@@ -38,11 +38,16 @@ func (s *synthesis) checkBySampling(ctx context.Context) error {
 		upper := montecarlo.Upper95(r.Collisions, r.Runs)
 		// A table that only just passes would fail another check too often.
 		safe := risk == 0 || upper <= risk && float64(r.Collisions) <= risk/3*float64(r.Runs)
-		last := s.checks == maxChecks || !s.hardens()
+		// In the field a runaway is a wind beyond the vehicle's limits, which no gain cures.
+		last := s.checks == maxChecks || !s.hardens() || s.task.Field != nil && (safe || !s.tolerates(r) || s.checks == 4)
 		switch {
 		case safe && r.Runaways == 0, safe && last && s.tolerates(r):
 			s.accept(r, upper)
 			return nil
+		case last && s.task.Field != nil && r.Runaways > r.Collisions/2:
+			return fmt.Errorf("%w: %d of %d runs are blown off the path and %d collide: at this speed the wind and its gusts "+
+				"are too strong for the limits: allow more time, or widen limits.tilt_deg and limits.thrust",
+				ErrRisk, r.Runaways, r.Runs, r.Collisions)
 		case !safe && (last || s.tuning.Strength[problem.Collision] >= s.strongest() && s.checks > 2):
 			return fmt.Errorf("%w: %d of %d runs collide, which bounds the chance at %.2g and not at %g: "+
 				"give the vehicle more room or less noise, or accept a larger risk", ErrRisk, r.Collisions, r.Runs, upper, risk)
@@ -68,8 +73,12 @@ func (s *synthesis) checkBySampling(ctx context.Context) error {
 }
 
 // tolerates reports whether the runaways that are left leave the table usable:
-// those of a method that is not hardened, and runs whose fault is a dear collision.
+// a few in the field, where the supervisor would hand back, those of a method
+// that is not hardened, and runs whose only fault is a dear collision.
 func (s *synthesis) tolerates(r *montecarlo.Result) bool {
+	if s.task.Field != nil {
+		return r.Runaways <= r.Runs/20
+	}
 	return !s.hardens() && r.Runaways < r.Runs || r.FreeRunaways == 0
 }
 
@@ -125,8 +134,11 @@ func (s *synthesis) sample(ctx context.Context) (*montecarlo.Result, error) {
 
 // accept records what the last check found.
 func (s *synthesis) accept(r *montecarlo.Result, upper float64) {
-	if r.Runaways > 0 {
-		s.warn("%.2g%% of the runs cost over ten times the median", 100*float64(r.Runaways)/float64(r.Runs))
+	switch percent := 100 * float64(r.Runaways) / float64(r.Runs); {
+	case percent > 0 && s.task.Field != nil:
+		s.warn("in %.2g%% of the runs the wind outgrows the limits and the vehicle leaves its path; a slower flight has more in hand", percent)
+	case percent > 0:
+		s.warn("%.2g%% of the runs cost over ten times the median", percent)
 	}
 	if risk := s.task.Scenario.Risk; risk > 0 {
 		s.Table.Risk = &gains.RiskCheck{

@@ -18,6 +18,20 @@ const (
 	lastBlur  = 0.02
 )
 
+// caution is the least strength of the obstacles' barrier. Near its optimum the
+// cost is flat in that strength while collisions are not: half as much again
+// takes away a third of them, for a fourteenth of what the barrier adds to the cost.
+const caution = 1.5
+
+// fullTuning is where a solve ends, unless a check calls for more.
+func (s *synthesis) fullTuning() problem.Tuning {
+	tuning := problem.Uniform(1, lastBlur)
+	if s.hardens() {
+		tuning.Strength[problem.Collision] = caution
+	}
+	return tuning
+}
+
 // solve finds a policy for the barriers as the scenario states them.
 func (s *synthesis) solve(ctx context.Context) error {
 	s.phase = "solving"
@@ -60,7 +74,7 @@ func (s *synthesis) findRoutes() (err error) {
 func (s *synthesis) solveField(ctx context.Context) error {
 	cost := &s.task.Problem.Cost
 	s.solver.Start(&solver.Policy{X: cost.StateReference, U: cost.InputReference})
-	return s.descend(ctx, problem.Uniform(1, lastBlur), closely)
+	return s.descend(ctx, s.fullTuning(), closely)
 }
 
 // solveCold tries two ways to a solution and keeps the better. A barrier at full
@@ -106,7 +120,7 @@ func (s *synthesis) raiseBarriers(ctx context.Context) error {
 			}
 		}
 	}
-	return s.descend(ctx, problem.Uniform(1, lastBlur), closely)
+	return s.descend(ctx, s.fullTuning(), closely)
 }
 
 // solveGuided follows the routes, and then lets the cost pull the path tight.

@@ -8,6 +8,7 @@ import (
 	"flightctl/gains"
 	"flightctl/internal/kernel"
 	"flightctl/offline/internal/montecarlo"
+	"flightctl/offline/internal/plan"
 	"flightctl/offline/internal/problem"
 	"flightctl/offline/internal/solver"
 )
@@ -31,19 +32,28 @@ func (s *synthesis) solveWarm(ctx context.Context) (done bool, err error) {
 		return false, nil
 	}
 	// What the old table's checks called for, the new one's probably will.
-	tuning := problem.Uniform(1, lastBlur)
+	tuning := s.fullTuning()
 	if was, err := scenarioOf(old); err == nil && sameBarriers(was.resolved, s.task.Scenario) {
-		tuning.Strength[problem.Collision] = min(max(1, old.Synthesis.Strength), s.strongest())
+		tuning.Strength[problem.Collision] = min(max(tuning.Strength[problem.Collision], old.Synthesis.Strength), s.strongest())
 		tuning.Stiffness = max(0, old.Synthesis.Stiffness)
 	}
 	s.solver.Start(policy)
-	if err = s.descend(ctx, tuning, closely); ctx.Err() != nil {
+	if err = s.descend(ctx, tuning, warmTolerance(s.task)); ctx.Err() != nil {
 		return false, ctx.Err()
 	}
 	if s.WarmStart.Used = err == nil && !s.collides(); !s.WarmStart.Used {
 		s.WarmStart.Reason = "the old policy leads to no solution here"
 	}
 	return s.WarmStart.Used, nil
+}
+
+// warmTolerance stops a warm solve within a few thousandths of its optimum. A
+// field flight is almost linear about its reference, and one step gets there.
+func warmTolerance(task *plan.Task) float64 {
+	if task.Field != nil {
+		return 2e-2
+	}
+	return 1e-4
 }
 
 // warmPolicy returns the old table as a start, or the reason why it is none.

@@ -18,6 +18,28 @@ type Model interface {
 	Linearize(next, x, u []float64, a, b *kernel.Matrix)
 }
 
+// Curved is a model that can say how its Jacobians change along a path.
+type Curved interface {
+	// Bend adds to the slopes the gradient, by x and by u, of the sum of the
+	// Jacobians' entries, each times its price.
+	Bend(slopeX, slopeU, x, u []float64, prices Prices)
+}
+
+// Prices gives one column of the Jacobians' prices. The next call overwrites it.
+type Prices interface {
+	OfState(j int) []float64
+	OfInput(j int) []float64
+}
+
+// AsCurved returns the model as a [Curved], or nil.
+func AsCurved(m Model) Curved {
+	if wrapped, ok := m.(WithConstant); ok {
+		m = wrapped.Model
+	}
+	curved, _ := m.(Curved)
+	return curved
+}
+
 // WithConstant appends to a model one state that never changes and moves nothing.
 type WithConstant struct{ Model }
 

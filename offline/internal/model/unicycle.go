@@ -35,3 +35,13 @@ func (c Unicycle) Linearize(next, x, u []float64, a, b *kernel.Matrix) {
 	b.Set(1, 0, north)
 	b.Set(2, 1, c.Dt)
 }
+
+// Bend implements [Curved].
+func (c Unicycle) Bend(slopeX, slopeU, x, u []float64, prices Prices) {
+	sin, cos := math.Sincos(x[2])
+	price := prices.OfState(2)
+	slopeU[0] += c.Dt * (cos*price[1] - sin*price[0])
+	slopeX[2] -= c.Dt * u[0] * (cos*price[0] + sin*price[1])
+	price = prices.OfInput(0)
+	slopeX[2] += c.Dt * (cos*price[1] - sin*price[0])
+}

@@ -6,6 +6,7 @@ import (
 
 	"flightctl/gains"
 	"flightctl/internal/kernel"
+	"flightctl/internal/tilt"
 	"flightctl/offline/internal/plan"
 	"flightctl/offline/internal/problem"
 )
@@ -118,6 +119,7 @@ func (r *runner) run(number int, keepPath bool) (o outcome) {
 		if r.watch.touches(x, estimateError) {
 			o.collided, r.cost.Strength[problem.Collision] = true, 1
 		}
+		o.collided = o.collided || r.field != nil && x[gains.FieldPosition+2] < 0 // the ground
 		for agent := range o.paths {
 			o.paths[agent] = append(o.paths[agent], world.Position(x, agent))
 		}
@@ -126,6 +128,9 @@ func (r *runner) run(number int, keepPath bool) (o outcome) {
 			if r.policy.Step(r.u, step, x) != nil {
 				o.cost = math.Inf(1)
 				return o
+			}
+			if r.field != nil {
+				tilt.Guard(r.job.Table, r.u, x)
 			}
 			for i, v := range r.u {
 				r.u[i] = min(max(v, r.least[i]), r.most[i])

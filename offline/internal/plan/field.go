@@ -32,7 +32,7 @@ const (
 
 	// EstimateErrorTime is how long an error of the position estimate lasts, in seconds.
 	EstimateErrorTime = 10
-	handBackDelay     = 0.4 // s until the autopilot brakes
+	handBackDelay     = 0.6 // s until the autopilot brakes
 	brakingRate       = 3   // m/s^2
 )
 
@@ -125,5 +125,5 @@ func (t *Task) fieldClearance() float64 {
 	tracking := 0.1 + 0.05*s.Wind.GustStd
 	deviations := math.Sqrt2 * math.Erfcinv(2*min(max(s.Risk, 1e-12), 0.1)/50)
 	deviation := math.Sqrt(s.Vehicle.PositionError*s.Vehicle.PositionError + tracking*tracking)
-	return deviations*deviation + handBackDelay*(s.Wind.GustStd/2+t.meanSpeed()/2)
+	return deviations*deviation + handBackDelay*(s.Wind.GustStd+t.meanSpeed())/3
 }

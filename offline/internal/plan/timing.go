@@ -7,7 +7,7 @@ import (
 
 	"flightctl/gains"
 	"flightctl/internal/kernel"
-	"flightctl/offline/internal/problem"
+	"flightctl/internal/tilt"
 )
 
 // TooShortError says that the goal cannot be reached in time within the limits.
@@ -94,19 +94,19 @@ const (
 
 func (t *Task) newPacer(k track) (*pacer, error) {
 	s := t.Scenario
-	tilt := min(s.Limits.Tilt, 1.2)
+	steepest := min(s.Limits.Tilt, 1.2)
 	least, most := s.Limits.Input("thrust")
 	holds := func(velocity [3]float64) bool {
 		roll, pitch, thrust := t.Field.Trim(velocity, [3]float64{})
-		return problem.TiltOf(roll, pitch) < 0.9*tilt && thrust > 1.05*least && thrust < 0.95*most
+		return tilt.Of(roll, pitch) < 0.9*steepest && thrust > 1.05*least && thrust < 0.95*most
 	}
 	roll, pitch, thrust := t.Field.Trim([3]float64{}, [3]float64{})
 	if !holds([3]float64{}) {
 		return nil, fmt.Errorf("the limits are too tight for the wind: a hover in it takes %.0f degrees of tilt and %.1f N of thrust, "+
 			"which leaves nothing to steer with: widen limits.tilt_deg or limits.thrust, or wait for less wind",
-			problem.TiltOf(roll, pitch)*180/math.Pi, thrust)
+			tilt.Of(roll, pitch)*180/math.Pi, thrust)
 	}
-	spare := min(gains.Gravity*(math.Tan(tilt)-math.Tan(problem.TiltOf(roll, pitch))), 2*min(most-thrust, thrust-least)/s.Vehicle.Mass)
+	spare := min(gains.Gravity*(math.Tan(steepest)-math.Tan(tilt.Of(roll, pitch))), 2*min(most-thrust, thrust-least)/s.Vehicle.Mass)
 	p := &pacer{track: k, top: noSpeedLimit, acceleration: spare / 2}
 	if s.Limits.Speed > 0 {
 		p.top = 0.95 * s.Limits.Speed

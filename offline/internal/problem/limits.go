@@ -45,9 +45,6 @@ type Tilt struct {
 	Max  float64
 }
 
-// TiltOf is the tilt at a roll and a pitch.
-func TiltOf(roll, pitch float64) float64 { return math.Acos(math.Cos(roll) * math.Cos(pitch)) }
-
 func (c *Tilt) charge(e *Evaluator) {
 	roll, pitch := e.stage.X[c.Roll], e.stage.X[c.Roll+1]
 	if e.stage.Cov == nil && e.Blur == 0 && roll*roll+pitch*pitch < c.Max*c.Max {

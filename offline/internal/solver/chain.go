@@ -145,6 +145,7 @@ func (c *chain) substitute() (expectedCost float64) {
 	predicted, input := c.stateRow.Row(0), c.inputRow.Row(0)
 	copy(predicted, c.links[0].gap)
 	c.prior.Zero()
+	c.luck = 0
 	for t := 0; ; t++ {
 		c.addNoise(t, predicted)
 		offset, stage := c.offset.Row(t), path.stage(&c.stage, t)
@@ -188,6 +189,7 @@ func (c *chain) addNoise(t int, predicted []float64) {
 	l, offset := &c.links[t], c.offset.Row(t)
 	for i := range offset {
 		offset[i] = kernel.Dot(predicted, l.keep.Row(i)) + kernel.Dot(l.lean, l.noise.Row(i))
+		c.luck += (offset[i] - predicted[i]) * (l.lean[i] - kernel.Dot(predicted, l.stiffness.Row(i)))
 	}
 	c.square[0].Transpose(l.keep)
 	c.square[1].Copy(l.noise)

@@ -9,6 +9,10 @@ import (
 // leastDamping stands in for the curvature of an input that costs nothing.
 const leastDamping = 1e-10
 
+// allowedLuck is the safeguard on alpha: over the whole run, the posterior may
+// count on one standard deviation of lucky noise.
+const allowedLuck = 1
+
 // posterior is q(x, u) at one step, about the current path. It is kept as a
 // marginal and a conditional, so that nothing inverts a singular covariance:
 //
@@ -43,6 +47,9 @@ type em struct {
 	widening  float64        // the factor on sigma after a step that was taken whole
 	// optimistic says that the posterior may count on lucky noise, the more so the larger alpha is.
 	optimistic bool
+	// luck is how much it does: the squared length of the posterior's mean noise,
+	// in standard deviations. It grows as the square of alpha.
+	luck float64
 }
 
 func newEM(s *Solver, newSmoother func(*em) smoother) *em {
@@ -63,7 +70,7 @@ func newEM(s *Solver, newSmoother func(*em) smoother) *em {
 
 func (e *em) propose() bool {
 	expectedCost, fitted, ok := e.smoother.smooth() // E-step
-	if !ok {
+	if !ok || !e.trusted && e.luck > 9*allowedLuck {
 		return false
 	}
 	if !fitted {
@@ -99,14 +106,18 @@ func (e *em) reset() {
 // adapt takes the M-step's sigma and alpha, and safeguards them. As printed,
 // sigma only shrinks, so that step k is 1/k of a Newton step, and alpha feeds on
 // the posterior's optimism. Here sigma is widened again while steps succeed,
-// and alpha falls whenever the closed loop does not gain what the posterior hoped.
+// and alpha is held to what allowedLuck permits.
 func (e *em) adapt(fraction float64) {
 	if e.trusted {
 		e.alpha = e.nextAlpha
 		e.sigma.Copy(e.nextSigma)
 		return
 	}
-	alpha, factor := e.nextAlpha, 0.03
+	if e.luck > 9*allowedLuck { // there was no M-step
+		e.cool(e.alpha * math.Sqrt(allowedLuck/e.luck))
+		return
+	}
+	factor := 0.03
 	switch {
 	case fraction == 1:
 		e.widening = min(4*e.widening, 1e4)
@@ -115,18 +126,21 @@ func (e *em) adapt(fraction float64) {
 		e.widening = 4
 		factor = 30 * fraction
 	}
-	if e.optimistic {
-		alpha = min(alpha, e.alpha*math.Max(fraction, 0.1))
-	}
-	if !(alpha > 0) {
-		alpha = e.alpha // the first proposal broke down
-	}
-	factor *= e.alpha / alpha
 	for i, next := range e.nextSigma.Data {
 		if old := e.sigma.Data[i]; !(next > 0) || fraction == 0 && old < next {
 			next = old
 		}
 		e.sigma.Data[i] = factor * next
+	}
+	if e.nextAlpha > 0 { // else the first proposal broke down
+		e.cool(min(e.nextAlpha, e.alpha*math.Sqrt(allowedLuck/max(e.luck, 1e-12))))
+	}
+}
+
+// cool changes alpha, and sigma with it so that the damping stays.
+func (e *em) cool(alpha float64) {
+	for i := range e.sigma.Data {
+		e.sigma.Data[i] *= e.alpha / alpha
 	}
 	e.alpha = alpha
 }

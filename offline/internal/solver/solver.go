@@ -67,6 +67,7 @@ type workspace struct {
 	stage       problem.Stage
 	q           *problem.Expansion
 	value       value
+	bender      bender
 	square      [2]*kernel.Matrix // n x n
 	wide, tall  *kernel.Matrix    // m x n and n x m
 	inverse     *kernel.Matrix    // m x m
@@ -88,7 +89,7 @@ func New(p *problem.Problem, name string, freeAlpha bool) (*Solver, error) {
 		current: newTrajectory(p), trial: newTrajectory(p),
 		proposal: proposal{newFeedback(p), kernel.New(p.Steps, m)},
 		workspace: workspace{
-			q: problem.NewExpansion(n, m), value: newValue(n),
+			q: problem.NewExpansion(n, m), value: newValue(n), bender: newBender(p),
 			square: [2]*kernel.Matrix{kernel.New(n, n), kernel.New(n, n)},
 			wide:   kernel.New(m, n), tall: kernel.New(n, m), inverse: kernel.New(m, m),
 			pivots: kernel.New(2, m), inputRow: kernel.New(1, m), featureEnds: kernel.New(2, f),

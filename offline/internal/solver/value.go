@@ -30,6 +30,7 @@ func (s *Solver) expand(q *problem.Expansion, r *Trajectory, t int) {
 	a.AfterRow(q.X, v.slope)
 	b.AfterRow(q.U, v.slope)
 	s.cost.Expand(q, r.stage(&s.stage, t))
+	s.bender.add(q, &s.stage, va, vb)
 }
 
 // backUp sets the value to q under the policy u = shift + gain x. The policy
