@@ -10,31 +10,67 @@ import (
 // with each value, and takes quadratic time over the keys of one map and over
 // empty values. These limits are checked before it runs.
 const (
-	maxMarks     = 100_000 // punctuation, each of which makes a token or two
-	maxKeyBytes  = 64
-	maxPathBytes = 256
-	maxMapKeys   = 1000
-	maxEmpty     = 1000
+	maxMarks      = 65_000 // punctuation, each of which makes a token or two
+	maxKeyBytes   = 64
+	maxPathBytes  = 256
+	maxMapKeys    = 128
+	maxEmpty      = 200
+	maxBlankLines = 4 // in a row, before they are passed on as comments
+	maxMergeWork = 50 << 20 // the count of < times the size of the file
+	maxDividers   = 8 // --- and ...
 )
 
-func (d *Document) checkMarks() error {
-	marks := 0
-	for i := range len(d.text) {
-		if strings.IndexByte(",[]{}:-?&*!|>#\"'%", d.text[i]) < 0 || i > 0 && d.text[i] == d.text[i-1] && d.text[i] == '#' {
-			continue
+// lexerText is the text as the library gets it, line for line, once it is known
+// to make few enough tokens.
+func (d *Document) lexerText() (string, error) {
+	var text strings.Builder
+	number, marks, blank, merges := int32(0), 0, 0, 0
+	for line := range strings.Lines(d.text) {
+		// Editors and web pages put no-break spaces where spaces were typed.
+		line = strings.TrimRight(strings.ReplaceAll(line, "\u00a0", " "), " \t\n")
+		if blank++; line != "" {
+			blank = 0
+		} else if blank > maxBlankLines {
+			line = "#" // the library copies a block of text once for each empty line that ends it
 		}
-		if marks++; marks > maxMarks {
-			return d.errorAt(d.positionOf(i), "the file passes the limit of %d punctuation marks here: "+
+		number++
+		if marks += countMarks(line); marks > maxMarks {
+			return "", d.errorAt(position{number, 1}, "the file passes the limit of %d punctuation marks here: "+
 				"put a large site in a fence file", maxMarks)
 		}
+		// The library copies the rest of the file at each of these.
+		if merges += strings.Count(line, "<"); !isComment(line) && merges > maxMergeWork/len(d.text) {
+			return "", d.errorAt(position{number, 1}, "the file has too many merges (<<) for its size: write the keys out")
+		}
+		text.WriteString(line)
+		text.WriteByte('\n')
 	}
-	return nil
+	return text.String(), nil
+}
+
+// isComment is false for a line with a quote, which may be ending a string.
+func isComment(line string) bool {
+	return strings.HasPrefix(strings.TrimLeft(line, " "), "#") && !strings.ContainsAny(line, `"'`)
+}
+
+func countMarks(line string) int {
+	if isComment(line) {
+		return 1
+	}
+	marks := 0
+	for i := range len(line) {
+		if strings.IndexByte(",[]{}:-?&*!|<>#\"'%", line[i]) >= 0 {
+			marks++
+		}
+	}
+	return marks
 }
 
 // level is a list or map that is open at some token.
 type level struct {
 	column int  // of its entries; 0 within brackets
 	dashes bool // a block list
+	braces bool // a map within braces, whose keys need no colon
 	keys   int
 	path   int // bytes in the keys that lead to its present entry
 }
@@ -57,16 +93,23 @@ func (s levels) enter(column int, dashes bool) levels {
 }
 
 func (d *Document) checkTokens(tokens token.Tokens) error {
-	open, brackets, empty := levels{{}}, 0, 0
+	open, brackets, empty, dividers := levels{{}}, 0, 0, 0
 	for _, t := range tokens {
 		switch t.Type {
 		case token.SequenceStartType, token.MappingStartType:
-			open, brackets = append(open, level{path: open[len(open)-1].path}), brackets+1
+			open = append(open, level{braces: t.Type == token.MappingStartType, path: open[len(open)-1].path})
+			brackets++
+		case token.DocumentHeaderType, token.DocumentEndType, token.DirectiveType:
+			if dividers++; dividers > maxDividers {
+				return d.errorAt(placeOf(t), "the file holds several YAML documents: keep one in each file")
+			}
+		case token.MappingKeyType:
+			return d.errorAt(placeOf(t), "a key marked by ? is not supported: write `key: value`")
 		case token.SequenceEndType, token.MappingEndType:
 			if brackets > 0 {
 				open, brackets = open[:len(open)-1], brackets-1
 			}
-		case token.SequenceEntryType, token.MappingKeyType:
+		case token.SequenceEntryType:
 			if brackets == 0 {
 				open = open.enter(t.Position.Column, true)
 			}
@@ -85,7 +128,7 @@ func (d *Document) checkTokens(tokens token.Tokens) error {
 		if len(open) > MaxDepth+1 {
 			return d.tooDeep(placeOf(t))
 		}
-		if lacksValue(t) {
+		if lacksValue(t) || open[len(open)-1].braces && isBareKey(t) {
 			if empty++; empty > maxEmpty {
 				return d.errorAt(placeOf(t), "the file passes the limit of %d empty values here", maxEmpty)
 			}
@@ -107,6 +150,12 @@ func (d *Document) countKey(open levels, key *token.Token) error {
 		return d.errorAt(placeOf(key), "a map passes the limit of %d keys here", maxMapKeys)
 	}
 	return nil
+}
+
+// isBareKey reports whether t, within braces, leads to a key with no colon.
+func isBareKey(t *token.Token) bool {
+	return t.Type == token.CollectEntryType && t.Next != nil && t.Next.Type != token.MappingEndType &&
+		t.Next.NextType() != token.MappingValueType && t.Next.Type != token.CommentType
 }
 
 // lacksValue reports whether t announces a value and none follows.

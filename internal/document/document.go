@@ -20,7 +20,7 @@ import (
 // Limits on a file. They keep a refusal quick and small, whatever the file holds.
 const (
 	MaxYAMLBytes = 1 << 20
-	MaxJSONBytes = 16 << 20
+	MaxJSONBytes = 8 << 20
 	MaxDepth     = 32      // of lists and maps within each other
 	MaxValues    = 500_000 // with every YAML alias expanded
 )

@@ -50,7 +50,10 @@ func newDocument(name string, data []byte, limit int) (*Document, error) {
 		}
 	}
 	// Joined files carry marks in the middle, and DOS editors end with Ctrl-Z.
-	text := strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\uFEFF", "").Replace(repair(data))
+	text := strings.ReplaceAll(repair(data), "\uFEFF", "")
+	for _, end := range []string{"\r\r\n", "\r\n", "\r"} {
+		text = strings.ReplaceAll(text, end, "\n")
+	}
 	d := &Document{name: name, text: strings.TrimRight(text, "\x1a\x00")}
 	if at := strings.IndexFunc(d.text, isControl); at >= 0 {
 		return nil, d.errorAt(d.positionOf(at), "this is not a text file: it holds the control character %#02x", d.text[at])
@@ -89,6 +92,7 @@ func repair(data []byte) string {
 		return string(data)
 	}
 	var text strings.Builder
+	text.Grow(3 * len(data))
 	for len(data) > 0 {
 		r, size := utf8.DecodeRune(data)
 		if r == utf8.RuneError && size == 1 {

@@ -27,31 +27,37 @@ func ParseYAML(name string, data []byte) (*Document, error) {
 	if err != nil {
 		return nil, err
 	}
-	body, err := d.parseBody()
+	c := converter{doc: d, anchors: map[string]anchor{}, afterComma: map[position]bool{}}
+	body, err := d.parseBody(c.afterComma)
 	if err != nil {
 		return nil, err
 	}
-	c := converter{doc: d, anchors: map[string]anchor{}}
 	if d.root, err = c.convert(body, 0); err != nil {
 		return nil, err
 	}
 	return d, nil
 }
 
-func (d *Document) parseBody() (body ast.Node, err error) {
+// parseBody also notes the digits that follow a comma, as the parser relinks the tokens.
+func (d *Document) parseBody(afterComma map[position]bool) (body ast.Node, err error) {
 	// The parser is not ours, and a malformed file must never be a crash.
 	defer func() {
 		if recover() != nil {
 			body, err = nil, fmt.Errorf("%s: the file is not valid YAML", d.name)
 		}
 	}()
-	if err := d.checkMarks(); err != nil {
+	text, err := d.lexerText()
+	if err != nil {
 		return nil, err
 	}
-	// Editors and web pages put no-break spaces where spaces were typed.
-	tokens := lexer.Tokenize(strings.ReplaceAll(d.text, "\u00a0", " ") + "\n")
+	tokens := lexer.Tokenize(text)
 	if err := d.checkTokens(tokens); err != nil {
 		return nil, err
+	}
+	for _, t := range tokens {
+		if followsComma(t) {
+			afterComma[placeOf(t)] = true
+		}
 	}
 	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
 	if err != nil {
@@ -96,9 +102,10 @@ func placeOf(t *token.Token) position {
 // converter turns the parser's tree into nodes. An alias shares the node of its
 // anchor, but counts as all the values that it stands for.
 type converter struct {
-	doc     *Document
-	anchors map[string]anchor
-	values  int
+	doc        *Document
+	anchors    map[string]anchor
+	afterComma map[position]bool
+	values     int
 }
 
 type anchor struct {
@@ -133,15 +140,12 @@ func (c *converter) convert(from ast.Node, depth int) (*node, error) {
 			return c.convertChild(from.Value, at, depth)
 		}
 		return nil, c.doc.errorAt(at, "the YAML tag %s is not supported: write the plain value", quote(from.Start.Value))
-	case *ast.MappingKeyNode:
-		return c.convertChild(from.Value, at, depth)
 	case *ast.LiteralNode:
 		return &node{kind: scalar, at: at, text: from.Value.Value}, nil
 	default:
 		// Numbers stay text: the reader knows what it wants, and YAML's own
 		// guesses (010 is eight, 1e-3 is a word) are not what people mean.
-		t := from.GetToken()
-		return &node{kind: scalar, at: at, text: t.Value, afterComma: followsComma(t)}, nil
+		return &node{kind: scalar, at: at, text: from.GetToken().Value, afterComma: c.afterComma[at]}, nil
 	}
 }
 
