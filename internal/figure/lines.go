@@ -3,6 +3,7 @@ package figure
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
@@ -13,6 +14,7 @@ import (
 type Lines struct {
 	Title, XLabel, YLabel string
 	LogX, LogY            bool  // values that are not positive then leave gaps
+	WholeX                bool  // the horizontal axis counts, so its ticks are whole numbers
 	FromZero              bool  // the vertical axis includes 0
 	X                     Range // by default, that of the data
 	Series                []Series
@@ -153,13 +155,19 @@ func AxisTicks(r Range, logarithmic bool, count int) []Tick {
 	return ticks
 }
 
+// Ticks are the ticks of the two ranges of Bounds.
+func (l *Lines) Ticks(x, y Range) (across, up []Tick) {
+	across = slices.DeleteFunc(AxisTicks(x, l.LogX, 7), func(t Tick) bool { return l.WholeX && strings.Contains(t.Label, ".") })
+	return across, AxisTicks(y, l.LogY, 5)
+}
+
 func (*Lines) height(width vg.Length) vg.Length { return min(width*0.68, 300) }
 
 func (l *Lines) draw(c draw.Canvas) {
 	x, y := l.Bounds()
 	p := newPlot(l.XLabel, l.YLabel, x, y)
-	p.X.Tick.Marker = plot.ConstantTicks(AxisTicks(x, l.LogX, 7))
-	p.Y.Tick.Marker = plot.ConstantTicks(AxisTicks(y, l.LogY, 6))
+	across, up := l.Ticks(x, y)
+	p.X.Tick.Marker, p.Y.Tick.Marker = plot.ConstantTicks(across), plot.ConstantTicks(up)
 	pen := drawAxes(drawHeading(c, l.Title, l.Keys()), p)
 	pen.grid(p)
 	for i, s := range l.Series {

@@ -158,11 +158,11 @@ func (r *Report) addCampaignFacts(c *campaign.Campaign) {
 	r.addMeasure("Tracking RMS, worst", quantile(errors, 1), "m")
 	r.summary = withData(
 		chart{"runs-clearance", &figure.Lines{
-			Title: "Least clearance", XLabel: "runs, in rising order", YLabel: "m",
+			Title: "Least clearance", XLabel: "runs, in rising order", WholeX: true, YLabel: "m",
 			Series: []figure.Series{ranked("", clearances)}, Levels: []figure.Level{touching},
 		}},
 		chart{"runs-error", &figure.Lines{
-			Title: "Errors", XLabel: "runs, in rising order", YLabel: "m", FromZero: true,
+			Title: "Errors", XLabel: "runs, in rising order", WholeX: true, YLabel: "m", FromZero: true,
 			Series: []figure.Series{ranked("from the goal", goals), ranked("tracking, RMS", errors)},
 		}},
 	)

@@ -101,7 +101,7 @@ func drawChart(c chart) *drawing {
 	l, d := c.lines, newDrawing(520, 230)
 	d.Slug, d.Title, d.XLabel, d.YLabel, d.Timed, d.Keys = c.slug, l.Title, l.XLabel, l.YLabel, l.XLabel == timeAxis, legend(l.Keys())
 	d.X, d.Y = l.Bounds()
-	d.setTicks(figure.AxisTicks(d.X, l.LogX, 7), figure.AxisTicks(d.Y, l.LogY, 5))
+	d.setTicks(l.Ticks(d.X, d.Y))
 	for i, s := range l.Series {
 		if band := s.Band(); len(band) > 0 {
 			d.Shapes = append(d.Shapes, filled(d.path(sample(band, l.Scaled)), figure.Fade(s.Resolved(i).Color, figure.BandOpacity)))

@@ -27,7 +27,7 @@ func convergence(s *gains.Synthesis) *figure.Lines {
 	series.X, series.Y = envelope(series.X, s.CostHistory, chartStretches)
 	least, most := quantile(s.CostHistory, 0), quantile(s.CostHistory, 1)
 	return &figure.Lines{
-		Title: "Convergence", XLabel: "iteration", YLabel: "objective", LogY: least > 0 && most > 10*least,
+		Title: "Convergence", XLabel: "iteration", WholeX: true, YLabel: "objective", LogY: least > 0 && most > 10*least,
 		Series: []figure.Series{series},
 	}
 }
