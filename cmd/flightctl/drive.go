@@ -101,7 +101,11 @@ func (j *driveJob) mission(path string, config *robot.Config) (rover.Mission, er
 	case table.Agents > 1:
 		return mission, badInput(fmt.Errorf("the table is for a team: say which robot this is, with --agent 1 to %d", table.Agents))
 	}
-	//SITE
+	if j.scenario != "" {
+		if mission.Policy.Site, err = openSite(j.scenario, table); err != nil {
+			return mission, err
+		}
+	}
 	return mission, badInput(mission.Check())
 }
 

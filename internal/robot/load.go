@@ -224,6 +224,9 @@ func (r *reader) team(v document.Value) {
 }
 
 func hostPort(v document.Value) string {
+	if v.IsMap() { // within braces, the parser takes the colon for a key's
+		v.Failf("%s must be HOST:PORT: put it in quotes", v.Name())
+	}
 	text := v.Text("")
 	host, port, _ := net.SplitHostPort(text) // both are empty after an error
 	if number, err := strconv.ParseUint(port, 10, 16); err != nil || number == 0 || host == "" {

@@ -19,6 +19,9 @@ import (
 const (
 	// warmUp lets a cut-off that follows the heartbeat close before the motors start.
 	warmUp = 0.3
+	// runUp is the time from the go-ahead to the start of the table. It is the
+	// same for every robot of a team, and each uses as much of it as it needs.
+	runUp = 0.3
 	// linger is how long a robot that has stopped goes on telling its team.
 	linger = 0.3
 	// posePatience is how long the first outside poses may take.
@@ -70,7 +73,7 @@ type Controller struct {
 
 	phase          phase
 	ticks          int
-	began, start   float64
+	began, start   float64 // of the program, and of the table
 	stoppedAt      float64
 	haltFailure    error
 	announced      bool
@@ -229,8 +232,8 @@ func (c *Controller) wait(now float64) *fault {
 	if !ready || now < start {
 		return nil
 	}
-	c.phase, c.start, c.sample.Driving = driving, start, true
-	c.sample.Time = now - start
+	c.phase, c.start = driving, start+runUp
+	c.sample.Time = now - c.start
 	c.event(now, "driving")
 	return c.outputs.arm()
 }
@@ -240,13 +243,8 @@ func (c *Controller) drive(travel [2]float64) *fault {
 	if problem := c.supervise(); problem != nil {
 		return problem
 	}
-	c.squaredError += s.Error * s.Error * s.Period
-	if s.Time >= c.Table.Duration() {
-		return &fault{cause: EndOfTable}
-	}
-	c.gather()
-	if err := c.policy.At(s.Command[:], s.Time, c.state); err != nil {
-		return faultf(LeftTube, "the table cannot be evaluated: %v", err)
+	if problem := c.command(); problem != nil {
+		return problem
 	}
 	s.Target = rimSpeeds(s.Command[:], c.Robot.Track)
 	measurable := [2]float64{s.Target[robot.Left] / s.Scale[robot.Left], s.Target[robot.Right] / s.Scale[robot.Right]}
@@ -255,6 +253,30 @@ func (c *Controller) drive(travel [2]float64) *fault {
 		return problem
 	}
 	return c.outputs.set(s.Duty)
+}
+
+// command works out the speed and the turn rate.
+func (c *Controller) command() *fault {
+	s := &c.sample
+	switch {
+	case s.Time >= c.Table.Duration():
+		return &fault{cause: EndOfTable}
+	case s.Time >= 0:
+		s.Driving = true
+		c.squaredError += s.Error * s.Error * s.Period
+		c.gather()
+		if err := c.policy.At(s.Command[:], s.Time, c.state); err != nil {
+			return faultf(LeftTube, "the table cannot be evaluated: %v", err)
+		}
+	default:
+		// A table starts at speed, and a robot at rest. One that sets off early, by
+		// the time that it loses in speeding up, is on its path once it has.
+		first := nominalCommand(c.Table, c.Agent, 0)
+		if -s.Time <= c.loops.timeLost(rimSpeeds(first[:], c.Robot.Track)) {
+			s.Command = first
+		}
+	}
+	return nil
 }
 
 func rimSpeeds(command []float64, track float64) [2]float64 {
@@ -275,7 +297,7 @@ func (c *Controller) gather() {
 		if !seen {
 			continue
 		}
-		c.Table.NominalAt(c.nominal, seconds)
+		c.Table.NominalAt(c.nominal, seconds-runUp)
 		then := poseOf(c.nominal, agent)
 		c.Table.NominalAt(c.nominal, c.sample.Time)
 		for i, present := range poseOf(c.nominal, agent) {
@@ -298,7 +320,7 @@ func (c *Controller) Stop(now float64, cause Cause, reason string) {
 	goal := poseOf(c.Table.Goal, c.Agent)
 	c.result = Result{
 		Outcome: Aborted, Cause: cause, Reason: reason, Agent: c.Agent + 1,
-		Seconds: min(s.Time, c.Table.Duration()), Pose: s.Pose, MissedEdges: s.Missed,
+		Seconds: min(max(s.Time, 0), c.Table.Duration()), Pose: s.Pose, MissedEdges: s.Missed,
 		GoalError:   math.Hypot(s.Pose[east]-goal[east], s.Pose[north]-goal[north]),
 		TrackingRMS: math.Sqrt(c.squaredError / max(s.Time, 1/c.Robot.Rate)),
 	}

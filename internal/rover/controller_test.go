@@ -122,6 +122,19 @@ func TestEachStopConditionZeroesBothMotorsWithinTwoTicks(t *testing.T) {
 	}
 }
 
+func TestTheRunUpPutsTheRobotOnItsPath(t *testing.T) {
+	table := rovertest.Arc{Seconds: 1}.Table()
+	clear(table.Gains) // so that no feedback makes up for a late start
+	b := missionBench(t, table, rovertest.Robot(robot.HBridge), Hooks{})
+	for b.controller.sample.Time < 0.5 {
+		b.tick()
+	}
+	// From a standing start it would be 0.4^2 / (2 * 3) = 0.027 m behind, and more for its lag.
+	if behind := b.controller.sample.Nominal[east] - b.body.Pose[east]; math.Abs(behind) > 0.012 {
+		t.Errorf("%.3f m behind", behind)
+	}
+}
+
 func TestMotorsLeftRunningStopAtStartUpAndOnStop(t *testing.T) {
 	for _, driver := range drivers {
 		for _, restart := range []bool{true, false} {
@@ -193,7 +206,7 @@ func TestAReversedEncoderCannotRunAway(t *testing.T) {
 	b := newBench(t, wired, config, Pose{})
 	b.control(t, Mission{Table: rovertest.Arc{Seconds: 4}.Table(), Robot: config}, Hooks{})
 	b.finish(t)
-	if result := b.controller.Result(); !strings.Contains(result.Reason, "counts against its motor") || result.Seconds > 0.6 {
+	if result := b.controller.Result(); !strings.Contains(result.Reason, "counts against its motor") || result.Seconds > 0.4 {
 		t.Errorf("%+v", result)
 	}
 }

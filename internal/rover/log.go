@@ -59,7 +59,8 @@ func (l *Log) Sample(s *Sample) {
 	clearance := site.Clearance([2]float64(s.Pose[:])) - l.mission.Table.Vehicle.Radius
 
 	// A heading is logged beside its nominal, as the policy takes it, so that their curves stay together.
-	v := append(l.values, seconds, s.Pose[east], s.Pose[north], s.Nominal[heading]+wrap(s.Pose[heading]-s.Nominal[heading]))
+	v := l.values[:0]
+	v = append(v, seconds, s.Pose[east], s.Pose[north], s.Nominal[heading]+wrap(s.Pose[heading]-s.Nominal[heading]))
 	v = append(v, s.Nominal[:]...)
 	v = append(v, s.Command[:]...)
 	v = append(v, s.Error, s.Tube, clearance, s.Period, s.PoseAge, float64(s.Missed))

@@ -45,8 +45,8 @@ type Result struct {
 // Sample is what one tick saw and did.
 type Sample struct {
 	Now     float64 // on the robot's clock
-	Time    float64 // in the table; 0 before it starts
-	Driving bool
+	Time    float64 // in the table; 0 or less before it starts
+	Driving bool    // the table is in control
 	Period  float64 // since the last tick
 
 	Pose, Nominal Pose

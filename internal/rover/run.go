@@ -12,6 +12,7 @@ import (
 	"flightctl/internal/flightlog"
 	"flightctl/internal/mavlink/wire"
 	"flightctl/internal/motor"
+	"flightctl/internal/realtime"
 	"flightctl/internal/robot"
 	"flightctl/internal/watchdog"
 )
@@ -114,7 +115,7 @@ func openSession(ctx context.Context, config *robot.Config, options Options) (*s
 		signals: make(chan os.Signal, 1), events: make(chan string, 32),
 	}
 	s.network = newNetwork(s.now)
-	signal.Notify(s.signals, stopSignals()...)
+	signal.Notify(s.signals, append(realtime.StopSignals(), otherSignals...)...)
 	own := options.Own
 	if options.Simulation != nil {
 		s.board, own = options.Simulation.Hardware()
@@ -171,7 +172,7 @@ func (s *session) run(ctx context.Context, t task) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer func() { // should Progress panic, the ticks end before the hardware is closed
 		cancel()
-		for range s.events { //nolint:revive // the loop's end is what is awaited
+		for range s.events {
 		}
 	}()
 	go func() {
@@ -189,6 +190,13 @@ func (s *session) run(ctx context.Context, t task) {
 }
 
 func (s *session) loop(ctx context.Context, t task) {
+	if s.options.Simulation == nil {
+		status, release := realtime.Enter()
+		defer release()
+		for _, warning := range status.Warnings() {
+			s.event(0, "warning: "+warning)
+		}
+	}
 	dog := watchdog.Start()
 	defer dog.Stop()
 	ticker := time.NewTicker(time.Duration(float64(time.Second) / s.config.Rate))

@@ -52,7 +52,7 @@ func (o *odometer) read(dt float64) (travel [2]float64, problem *fault) {
 			lately.missed = fade*lately.missed + float64(missed-o.missed[side])
 			if lately.missed > missedAllowance+missedShare*lately.counts {
 				problem = faultf(MissedEdges, "the %s encoder is missing transitions (%d so far): "+
-					"check its wires, allow real-time priority, or fit a coarser one", robot.SideNames[side], missed)
+					"check its wires, take load off this computer, or fit a coarser one", robot.SideNames[side], missed)
 			}
 		}
 		o.counts[side], o.missed[side] = counts, missed

@@ -2,9 +2,6 @@
 
 package rover
 
-import (
-	"os"
-	"syscall"
-)
+import "os"
 
-func stopSignals() []os.Signal { return []os.Signal{os.Interrupt, syscall.SIGTERM} }
+var otherSignals []os.Signal

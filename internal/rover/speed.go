@@ -50,10 +50,18 @@ func newSpeedLoops(config *robot.Config) speedLoops {
 	response := 1 - math.Exp(-period/lag)
 	return speedLoops{
 		motors: &config.Motors, period: period, stallTimeout: config.Safety.StallTimeout,
-		approach:     1 - math.Exp(-period/min(lag/2, 0.05)),
+		approach:     1 - math.Exp(-period/referenceLag(&config.Motors)),
 		response:     response,
 		proportional: loopGain * (1 - response) / response,
 	}
+}
+
+func referenceLag(motors *robot.Motors) float64 { return min(motors.Lag/2, 0.05) }
+
+// timeLost is about how far, in seconds, wheels that start from rest fall behind a steady target.
+func (s *speedLoops) timeLost(target [2]float64) float64 {
+	ramp := max(math.Abs(target[0]), math.Abs(target[1])) / s.motors.Acceleration
+	return math.Hypot(ramp/2, referenceLag(s.motors))
 }
 
 // step takes the speeds that are wanted, in m/s, and each rim's travel in the

@@ -32,11 +32,7 @@ func (m *Mission) Check() error {
 // PeakRimSpeed is the most that an agent's nominal path asks of a wheel, and when.
 func PeakRimSpeed(table *gains.Table, agent int, track float64) (peak, seconds float64) {
 	for step := range table.Steps {
-		var command [2]float64
-		for i := range command {
-			at := 2*agent + i
-			command[i] = min(max(table.NominalInput(step)[at], table.InputMin[at]), table.InputMax[at])
-		}
+		command := nominalCommand(table, agent, step)
 		for _, speed := range rimSpeeds(command[:], track) {
 			if math.Abs(speed) > peak {
 				peak, seconds = math.Abs(speed), float64(step)*table.Dt
@@ -44,6 +40,14 @@ func PeakRimSpeed(table *gains.Table, agent int, track float64) (peak, seconds f
 		}
 	}
 	return peak, seconds
+}
+
+func nominalCommand(table *gains.Table, agent, step int) (command [2]float64) {
+	for i := range command {
+		at := 2*agent + i
+		command[i] = min(max(table.NominalInput(step)[at], table.InputMin[at]), table.InputMax[at])
+	}
+	return command
 }
 
 // Warnings lists what the operator should know before the robot moves.

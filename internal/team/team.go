@@ -233,7 +233,7 @@ func (m *Member) Check(now float64) error {
 	return nil
 }
 
-// Neighbour is the last pose of an agent that this one may see, and its time in the table.
+// Neighbour is the last pose of an agent that this one may see, and its time since the start.
 func (m *Member) Neighbour(agent int) (pose [3]float64, seconds float64, seen bool) {
 	p := &m.peers[agent]
 	return p.state.Pose, p.state.Time - m.own.start, p.hasState

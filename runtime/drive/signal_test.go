@@ -12,7 +12,7 @@ import (
 
 // The test signals its own process, so it runs alone.
 func TestSignalsStopTheRobot(t *testing.T) {
-	for _, s := range []syscall.Signal{syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT, syscall.SIGTSTP, syscall.SIGABRT} {
+	for _, s := range []syscall.Signal{syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT, syscall.SIGTSTP, syscall.SIGABRT, syscall.SIGUSR1} {
 		if s == syscall.SIGHUP && signal.Ignored(s) {
 			continue
 		}
