@@ -94,10 +94,10 @@ func startSIH(t *testing.T) (table *gains.Table, truth *sihTruth, args []string)
 
 func flySIH(t *testing.T, args []string, flags ...string) *onboardProcess {
 	t.Helper()
-	return startOnboard(t, nil, append(append([]string{"fly", "--log-dir", t.TempDir()}, args...), flags...)...)
+	return startOnboard(t, nil, append(append([]string{"fly", "--log-dir", filepath.Join(t.ArtifactDir(), time.Now().Format("150405.000"))}, args...), flags...)...)
 }
 
-// TestFlyOnSIH makes one flight. Run it with -count 5 for five.
+// TestFlyOnSIH makes one flight. Run it with -count 5 for five, and with -artifacts to keep the logs.
 func TestFlyOnSIH(t *testing.T) {
 	t.Parallel()
 	table, truth, args := startSIH(t)

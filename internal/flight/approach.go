@@ -17,10 +17,12 @@ const (
 	slowestSpeed = 0.5
 	patience     = 30 * time.Second
 
-	// The vehicle is at the start within these bounds.
+	// The vehicle is at the start within these bounds. At first only a share of
+	// them is accepted, which grows to the whole over choosyTime.
 	nearStart, slowAtStart, alignedAtStart = 0.5, 0.5, 10 * degree // m, m/s, rad
+	choosyShare, choosyTime                = 0.3, 12 * time.Second
 	// hoverPrecision ends the estimation early: it is one standard deviation, relative.
-	hoverPrecision = 0.012
+	hoverPrecision = 0.008
 
 	// primeTime is how long setpoints flow before Offboard is asked for, as PX4's guide says.
 	primeTime = time.Second
@@ -158,7 +160,8 @@ func (s *Session) transit() {
 
 func (s *Session) atStart() bool {
 	_, _, yaw := s.state.Euler()
-	return r3.Norm(r3.Sub(s.start(), s.state.Position)) < nearStart && r3.Norm(s.state.Velocity) < slowAtStart &&
+	share := min(1, choosyShare+(1-choosyShare)*s.elapsed().Seconds()/choosyTime.Seconds())
+	return r3.Norm(r3.Sub(s.start(), s.state.Position)) < share*nearStart && r3.Norm(s.state.Velocity) < share*slowAtStart &&
 		math.Abs(math.Remainder(yaw-s.startYaw(), 2*math.Pi)) < alignedAtStart
 }
 

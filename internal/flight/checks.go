@@ -278,11 +278,17 @@ func (s *Session) checkWind() Check {
 	limit := 2.5*max(wind.MeanStd, 1) + r3.Norm(forecast)/4 + wind.GustStd/2
 	mean := s.filter.MeanWind()
 	off := r3.Norm(r3.Sub(mean, forecast))
-	if off > limit {
+	// Less wind from the same side asks less of the vehicle than the plan allowed for.
+	weaker := r3.Scale(max(0, min(1, r3.Dot(mean, forecast)/max(r3.Norm2(forecast), 1e-9))), forecast)
+	switch {
+	case r3.Norm(r3.Sub(mean, weaker)) > limit:
 		check := failed(name, "the wind is %.1f m/s off the table's forecast, and %.1f is allowed: synthesize again with wind.mean [%.1f, %.1f, 0], "+
 			"or, if the air is not like that, correct vehicle.drag with `flightctl identify`", off, limit, mean.X, mean.Y)
 		check.passing = s.options.Wait
 		return check
+	case off > limit:
+		return warned(name, "the wind is weaker than the table's forecast, and %.1f m/s off it: for closer tracking, "+
+			"synthesize again with wind.mean [%.1f, %.1f, 0]", off, mean.X, mean.Y)
 	}
 	return passed(name, "%.1f m/s east and %.1f north, which is %.1f off the forecast", mean.X, mean.Y, off)
 }

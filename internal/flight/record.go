@@ -68,7 +68,7 @@ func (s *Session) fillRow() []float64 {
 	row = appendIf(row, commanding, t.rates.X, t.rates.Y, t.rates.Z, s.weight()*s.filter.Load(t.throttle), t.throttle)
 	row = appendIf(row, tracking, s.result.Flown, s.supervisor.error, s.supervisor.tube)
 	row = append(row, s.clearance())
-	row = appendIf(row, s.filter.Seconds > 0, wind.X, wind.Y, wind.Z, s.filter.Hover())
+	row = appendIf(row, s.filter.Seconds > 0, wind.X, wind.Y, wind.Z, s.filter.Hover(), s.filter.Exponent())
 	row = appendIf(row, r.previous > 0, (s.now - r.previous).Seconds())
 	row = appendIf(row, sent, r.compute)
 	return append(row, s.vehicle.RoundTrip.Value.Seconds(), s.state.Time)

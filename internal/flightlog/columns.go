@@ -42,13 +42,14 @@ const (
 
 // Columns of flights alone.
 const (
-	Throttle    = "command/throttle" // the thrust sent to the autopilot, from 0 to 1
-	WindEast    = "estimate/wind_x"  // m/s
-	WindNorth   = "estimate/wind_y"
-	WindUp      = "estimate/wind_z"
-	HoverThrust = "estimate/hover_thrust" // from 0 to 1
-	RoundTrip   = "tick/round_trip"       // s to the autopilot and back
-	StateTime   = "tick/autopilot_time"   // s on the autopilot's clock, when the state was sampled
+	Throttle       = "command/throttle" // the thrust sent to the autopilot, from 0 to 1
+	WindEast       = "estimate/wind_x"  // m/s
+	WindNorth      = "estimate/wind_y"
+	WindUp         = "estimate/wind_z"
+	HoverThrust    = "estimate/hover_thrust"    // from 0 to 1
+	ThrustExponent = "estimate/thrust_exponent" // the power of the throttle that the thrust goes as
+	RoundTrip      = "tick/round_trip"          // s to the autopilot and back
+	StateTime      = "tick/autopilot_time"      // s on the autopilot's clock, when the state was sampled
 )
 
 // Prefixed returns the names with a prefix such as [State] before each.
@@ -65,7 +66,7 @@ func FlightColumns(table *gains.Table) []string {
 	return slices.Concat(
 		Prefixed(State, table.States), Prefixed(Nominal, table.States), Prefixed(Command, table.Inputs),
 		[]string{
-			Throttle, TableTime, TrackError, TrackTube, Clearance, WindEast, WindNorth, WindUp, HoverThrust,
+			Throttle, TableTime, TrackError, TrackTube, Clearance, WindEast, WindNorth, WindUp, HoverThrust, ThrustExponent,
 			TickInterval, TickCompute, RoundTrip, StateTime,
 		})
 }

@@ -42,7 +42,7 @@ const (
 	minExponent, maxExponent = 0.8, 2.0
 
 	// Floors on the forecast, so that a table made for a calm still meets a breeze.
-	minMeanStd, minGustStd, defaultGustTime = 3.0, 0.7, 3.0
+	minMeanStd, minGustStd, minUpStd, defaultGustTime = 3.0, 0.7, 0.1, 3.0
 
 	// How fast each slow state may wander, per square root of a second.
 	meanDrift, hoverDrift, exponentDrift = 0.05, 0.001, 0.005
@@ -56,7 +56,7 @@ const (
 
 // noiseFloor allows for errors of the model, in m/s^2 on each body axis.
 // Thrust is the least well modelled.
-var noiseFloor = [3]float64{0.15, 0.15, 0.3}
+var noiseFloor = [3]float64{0.07, 0.07, 0.2}
 
 type vector = [states]float64
 
@@ -67,9 +67,9 @@ type Filter struct {
 	// Seconds is how much flight the estimate rests on.
 	Seconds float64
 
-	quadratic, linear [3]float64 // drag over mass on each body axis
-	meanUp            float64
-	gustStd, gustTime float64
+	quadratic, linear        [3]float64 // drag over mass on each body axis
+	meanUp                   float64
+	gustStd, upStd, gustTime float64
 
 	x          vector
 	covariance [states]vector
@@ -79,7 +79,9 @@ type Filter struct {
 
 // New starts from the table's forecast, and from a guess at the hover throttle.
 func New(vehicle *gains.Vehicle, wind *gains.Wind, hover float64) *Filter {
-	f := &Filter{meanUp: wind.Mean[2], gustStd: max(wind.GustStd, minGustStd), gustTime: wind.GustTime}
+	f := &Filter{
+		meanUp: wind.Mean[2], gustStd: max(wind.GustStd, minGustStd), upStd: max(wind.GustStd/2, minUpStd), gustTime: wind.GustTime,
+	}
 	if f.gustTime <= 0 {
 		f.gustTime = defaultGustTime
 	}
@@ -90,7 +92,7 @@ func New(vehicle *gains.Vehicle, wind *gains.Wind, hover float64) *Filter {
 	}
 	f.x = vector{meanEast: wind.Mean[0], meanNorth: wind.Mean[1], logHover: math.Log(max(MinHover, min(MaxHover, hover))), exponent: 1.2}
 	meanStd := max(wind.MeanStd, minMeanStd)
-	for i, std := range (vector{meanStd, meanStd, f.gustStd, f.gustStd, f.gustStd / 2, 0.4, 0.3}) {
+	for i, std := range (vector{meanStd, meanStd, f.gustStd, f.gustStd, f.upStd, 0.4, 0.3}) {
 		f.covariance[i][i] = std * std
 	}
 	return f
@@ -155,13 +157,13 @@ func halfway(a, b r3.Rotation) r3.Rotation {
 
 func (f *Filter) predict(dt float64) {
 	keep := math.Exp(-dt / f.gustTime)
-	gust, drift := f.gustStd*f.gustStd*(1-keep*keep), hoverDrift
+	gust, up, drift := f.gustStd*f.gustStd*(1-keep*keep), f.upStd*f.upStd*(1-keep*keep), hoverDrift
 	if f.Tracking {
 		drift = trackingHoverDrift
 	}
 	decay := vector{1, 1, keep, keep, keep, 1, 1}
 	added := vector{
-		meanDrift * meanDrift * dt, meanDrift * meanDrift * dt, gust, gust, gust / 4,
+		meanDrift * meanDrift * dt, meanDrift * meanDrift * dt, gust, gust, up,
 		drift * drift * dt, exponentDrift * exponentDrift * dt,
 	}
 	for i := range states {
