@@ -8,6 +8,7 @@ import (
 
 	"flightctl/gains"
 	"flightctl/offline/internal/montecarlo"
+	"flightctl/offline/internal/plan"
 	"flightctl/offline/internal/problem"
 )
 
@@ -26,12 +27,16 @@ const (
 func (s *synthesis) checkBySampling(ctx context.Context) error {
 	risk := s.task.Scenario.Risk
 	aim := risk / forecastMargin
-	for {
+	runs := min(max(checkWork/float64(len(s.world.Problem.Start)*s.world.Problem.Steps), 200), 30000)
+	if risk > 0 {
+		runs = max(runs, 3/risk) // the fewest that can show the risk, if none collides
+	}
+	for checks := 1; ; checks++ {
 		forecast, err := s.lowerForecast(ctx, aim)
 		if err != nil {
 			return err
 		}
-		r, err := s.sample(ctx)
+		r, err := s.sample(ctx, s.world, int(math.Ceil(runs)))
 		if err != nil {
 			return err
 		}
@@ -39,7 +44,7 @@ func (s *synthesis) checkBySampling(ctx context.Context) error {
 		// A table that only just passes would fail another check too often.
 		safe := risk == 0 || upper <= risk && float64(r.Collisions) <= risk/3*float64(r.Runs)
 		// In the field a runaway is a wind beyond the vehicle's limits, which no gain cures.
-		last := s.checks == maxChecks || !s.hardens() || s.task.Field != nil && (safe || !s.tolerates(r) || s.checks == 4)
+		last := checks == maxChecks || !s.hardens() || s.task.Field != nil && (safe || !s.tolerates(r) || checks == 4)
 		switch {
 		case safe && r.Runaways == 0, safe && last && s.tolerates(r):
 			s.accept(r, upper)
@@ -48,7 +53,7 @@ func (s *synthesis) checkBySampling(ctx context.Context) error {
 			return fmt.Errorf("%w: %d of %d runs are blown off the path and %d collide: at this speed the wind and its gusts "+
 				"are too strong for the limits: allow more time, or widen limits.tilt_deg and limits.thrust",
 				ErrRisk, r.Runaways, r.Runs, r.Collisions)
-		case !safe && (last || s.tuning.Strength[problem.Collision] >= s.strongest() && s.checks > 2):
+		case !safe && (last || s.tuning.Strength[problem.Collision] >= s.strongest() && checks > 2):
 			return fmt.Errorf("%w: %d of %d runs collide, which bounds the chance at %.2g and not at %g: "+
 				"give the vehicle more room or less noise, or accept a larger risk", ErrRisk, r.Collisions, r.Runs, upper, risk)
 		case last:
@@ -57,15 +62,14 @@ func (s *synthesis) checkBySampling(ctx context.Context) error {
 		}
 
 		tuning := s.tuning
-		if len(s.task.Problem.Angles) > 0 && (r.Runaways > 0 || s.checks > 1) && s.task.Field == nil {
-			s.stiffen(&tuning)
+		if len(s.task.Problem.Angles) > 0 && (r.Runaways > 0 || checks > 1) && s.task.Field == nil {
+			s.stiffen(&tuning, 3)
 		}
 		if !safe {
 			aim = min(aim, forecast) / min(30, max(3, 4*upper/risk))
-		} else if r.Runaways > r.FreeRunaways && s.checks > 1 { // a collision alone costs that much
+		} else if r.Runaways > r.FreeRunaways && checks > 1 { // a collision alone costs that much
 			tuning.Strength[problem.Collision] *= 3
 		}
-		s.phase = "refining"
 		if err := s.descend(ctx, tuning, closely); err != nil {
 			return err
 		}
@@ -112,7 +116,7 @@ func (s *synthesis) lowerForecast(ctx context.Context, aim float64) (float64, er
 }
 
 // sample makes the table and runs it on a seed that no earlier check has used.
-func (s *synthesis) sample(ctx context.Context) (*montecarlo.Result, error) {
+func (s *synthesis) sample(ctx context.Context, world *plan.Task, runs int) (*montecarlo.Result, error) {
 	var err error
 	s.PredictedCost = s.solver.Forecast().Cost
 	if s.Table, err = s.task.Table(s.solver.Trajectory()); err != nil {
@@ -120,16 +124,11 @@ func (s *synthesis) sample(ctx context.Context) (*montecarlo.Result, error) {
 	}
 	began := time.Now()
 	defer func() { s.CheckSeconds += time.Since(began).Seconds() }()
-	runs := min(max(checkWork/float64(len(s.Table.NominalStates)), 200), 30000)
-	if risk := s.task.Scenario.Risk; risk > 0 {
-		runs = max(runs, 3/risk) // the fewest that can show the risk, if none collides
-	}
 	s.checks++
-	s.phase = fmt.Sprintf("checking %.0f runs", math.Ceil(runs))
+	s.phase = fmt.Sprintf("checking %d runs", runs)
 	s.report()
-	return montecarlo.Run(ctx, &montecarlo.Job{
-		Table: s.Table, World: s.world, Runs: int(math.Ceil(runs)), Seed: s.checks, Stream: checkStream,
-	})
+	s.phase = "refining"
+	return montecarlo.Run(ctx, &montecarlo.Job{Table: s.Table, World: world, Runs: runs, Seed: s.checks, Stream: checkStream})
 }
 
 // accept records what the last check found.

@@ -93,17 +93,33 @@ func (s *synthesis) solveCold(ctx context.Context) error {
 		return err
 	}
 
-	best, bestCost, bestTuning, bestCollides := s.solver.Trajectory().Policy(), s.solver.Trajectory().Cost, s.tuning, s.collides()
-	err := s.solveGuided(ctx, bestTuning)
+	staged, stagedCost, stagedCollides := s.keep(), s.solver.Trajectory().Cost, s.collides()
+	err := s.solveGuided(ctx, s.tuning)
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	if collides := s.collides(); err == nil && (bestCollides && !collides || collides == bestCollides && s.solver.Trajectory().Cost < bestCost) {
+	better := s.solver.Trajectory().Cost < stagedCost
+	if collides := s.collides(); collides != stagedCollides {
+		better = stagedCollides
+	}
+	if err == nil && better {
 		return nil
 	}
-	s.solver.Start(best)
-	s.tuning = bestTuning
-	return s.solver.Tune(bestTuning)
+	return s.restore(staged)
+}
+
+// solution is a policy that was set aside, and the tuning that it solves.
+type solution struct {
+	policy *solver.Policy
+	tuning problem.Tuning
+}
+
+func (s *synthesis) keep() solution { return solution{s.solver.Trajectory().Policy(), s.tuning} }
+
+func (s *synthesis) restore(kept solution) error {
+	s.tuning = kept.tuning
+	s.solver.Start(kept.policy)
+	return s.solver.Tune(kept.tuning)
 }
 
 // raiseBarriers brings the barriers from the size of a stage's cost to their full strength.

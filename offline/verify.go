@@ -16,7 +16,7 @@ import (
 // may still break a limit, cut through an obstacle, or run away in its tail.
 func (s *synthesis) verify(ctx context.Context) error {
 	s.phase = "refining"
-	for _, check := range []func(context.Context) error{s.keepLimits, s.clearPath, s.checkBySampling} {
+	for _, check := range []func(context.Context) error{s.keepLimits, s.clearPath, s.surviveGrowth, s.checkBySampling} {
 		if err := check(ctx); err != nil {
 			return err
 		}
@@ -114,9 +114,9 @@ func (s *synthesis) substeps() int {
 
 // stiffen charges more for the variance of the angles. It is what cures a
 // runaway: a heading that strays so far that the feedback changes its sign.
-func (s *synthesis) stiffen(tuning *problem.Tuning) {
+func (s *synthesis) stiffen(tuning *problem.Tuning, factor float64) {
 	cost := &s.task.Problem.Cost
-	tuning.Stiffness = max(3*tuning.Stiffness, slices.Max(cost.State), slices.Min(cost.Input))
+	tuning.Stiffness = max(factor*tuning.Stiffness, slices.Max(cost.State), slices.Min(cost.Input))
 }
 
 // hardens reports whether the method's solution is hardened against its tail.

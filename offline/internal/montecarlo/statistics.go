@@ -73,6 +73,9 @@ func (t *tally) result(costs histogram) *Result {
 		Runs: t.runs, CostMean: t.mean, CostStd: math.Sqrt(t.squares / float64(max(1, t.finite-1))),
 		GoalError: t.goalErrors / float64(max(1, t.finite)), Collisions: t.collisions, Violations: t.violations,
 	}
+	if t.finite == 0 {
+		r.CostMean, r.GoalError = math.MaxFloat64, math.MaxFloat64 // JSON has no infinity
+	}
 	keys, below := slices.Sorted(maps.Keys(costs)), 0
 	for _, key := range keys {
 		if below < (t.runs+1)/2 {

@@ -16,8 +16,8 @@ import (
 
 // Extension is what a Go program adds to a scenario.
 type Extension struct {
-	// Model, States, Inputs and Angles describe one agent of the kind gains.Custom.
-	Model          model.Model
+	// NewModel, States, Inputs and Angles describe one agent of the kind gains.Custom.
+	NewModel       func() model.Model
 	States, Inputs []string
 	Angles         []int
 	RestInput      []float64
@@ -109,7 +109,7 @@ func (t *Task) describeAgent() agent {
 	switch {
 	case s.Vehicle.Kind == gains.Custom:
 		e := t.Extension
-		p.Model, t.States, t.Inputs, a.angles, a.rest = e.Model, e.States, e.Inputs, e.Angles, e.RestInput
+		p.Model, t.States, t.Inputs, a.angles, a.rest = e.NewModel(), e.States, e.Inputs, e.Angles, e.RestInput
 	case s.Vehicle.Kind == gains.Unicycle:
 		p.Model, a.angles, a.rest = model.Unicycle{Dt: s.Dt}, []int{2}, []float64{0, 0}
 	case s.Vehicle.Autopilot == "":

@@ -1,0 +1,63 @@
+package offline
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"flightctl/gains"
+)
+
+func parse(tb testing.TB, text string) *Scenario {
+	tb.Helper()
+	s, err := ParseScenario("test.yaml", []byte(text))
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return s
+}
+
+// example reads an example with some of its text replaced, given as pairs of old and new.
+func example(tb testing.TB, name string, replacements ...string) *Scenario {
+	tb.Helper()
+	data, err := os.ReadFile(filepath.Join("..", "examples", name+".yaml"))
+	if err != nil {
+		tb.Fatal(err)
+	}
+	for i := 0; i < len(replacements); i += 2 {
+		if !strings.Contains(string(data), replacements[i]) {
+			tb.Fatalf("%s has no %q", name, replacements[i])
+		}
+	}
+	return parse(tb, strings.NewReplacer(replacements...).Replace(string(data)))
+}
+
+func solve(tb testing.TB, s *Scenario, options Options) *Result {
+	tb.Helper()
+	r, err := Synthesize(tb.Context(), s, options)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return r
+}
+
+func evaluate(tb testing.TB, table *gains.Table, options EvalOptions) *Evaluation {
+	tb.Helper()
+	e, err := Evaluate(tb.Context(), table, options)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return e
+}
+
+// touches reports whether the first agent's nominal path meets the site.
+func touches(table *gains.Table, site *gains.Site) bool {
+	for step := range table.Steps {
+		from, to := gains.Point(table.NominalState(step)), gains.Point(table.NominalState(step+1))
+		if site.SegmentClearance(from, to) < table.Vehicle.Radius {
+			return true
+		}
+	}
+	return false
+}
