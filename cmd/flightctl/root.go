@@ -29,6 +29,7 @@ func rootCommand(out *output) *cobra.Command {
 	root.AddCommand(keyCommand(out), signCommand(out), receiveCommand(out))
 
 	// Starting out.
+	root.AddCommand(identifyCommand(out))
 	root.AddCommand(initCommand(out), schemaCommand(out))
 	root.AddCommand(completionCommand(out))
 	addVersion(root, out)
