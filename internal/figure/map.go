@@ -42,6 +42,7 @@ type Mark struct {
 	At     gains.Point
 	Label  string
 	Hollow bool
+	Below  bool        // the label stands under the mark
 	Color  color.NRGBA // Ink by default
 }
 
@@ -154,7 +155,7 @@ func (m *Map) View() (east, north Range) {
 		}
 	}
 	east, north = east.padded(0), north.padded(0)
-	margin := 0.06 * max(east.Span(), north.Span())
+	margin := 0.07 * max(east.Span(), north.Span())
 	return east.Widened(east.Span() + 2*margin), north.Widened(north.Span() + 2*margin)
 }
 
@@ -234,7 +235,11 @@ func (m *Map) draw(c draw.Canvas) {
 		if mark.Label != "" && pen.Contains(at) {
 			style := textStyle(9)
 			style.XAlign = draw.XCenter
-			pen.FillText(style, at.Add(vg.Point{Y: 7}), printable(mark.Label))
+			offset := vg.Point{Y: 7}
+			if mark.Below {
+				offset.Y = -17
+			}
+			pen.FillText(style, at.Add(offset), printable(mark.Label))
 		}
 	}
 }

@@ -26,9 +26,9 @@ type drawing struct {
 }
 
 type label struct {
-	X, Y   float64
-	Text   string
-	Hollow bool
+	X, Y          float64
+	Text          string
+	Hollow, Below bool
 }
 
 // paint is a path with its look, or an entry of a legend.
@@ -61,7 +61,7 @@ func legend(keys []figure.Key) []paint {
 }
 
 func newDrawing(width, height float64) *drawing {
-	const left, top, right, bottom = 56, 8, 12, 40
+	const left, top, right, bottom = 68, 8, 12, 40
 	return &drawing{Width: width, Height: height, Left: left, Top: top, Across: width - left - right, Down: height - top - bottom}
 }
 
@@ -129,7 +129,7 @@ func drawChart(c chart) *drawing {
 
 func drawMap(m *figure.Map) *drawing {
 	east, north := m.View()
-	d := newDrawing(760, math.Round(48+692*min(max(north.Span()/east.Span(), 0.45), 0.72)))
+	d := newDrawing(760, math.Round(48+680*min(max(north.Span()/east.Span(), 0.45), 0.72)))
 	scale := max(east.Span()/d.Across, north.Span()/d.Down)
 	d.X, d.Y = east.Widened(scale*d.Across), north.Widened(scale*d.Down)
 	d.Slug, d.Title, d.XLabel, d.YLabel, d.Keys = "map", "Map", "east (m)", "north (m)", legend(m.Keys())
@@ -151,7 +151,7 @@ func drawMap(m *figure.Map) *drawing {
 	}
 	for _, mark := range m.Marks {
 		x, y := d.place(mark.At)
-		d.Marks = append(d.Marks, label{X: x, Y: y, Text: mark.Label, Hollow: mark.Hollow})
+		d.Marks = append(d.Marks, label{X: x, Y: y, Text: mark.Label, Hollow: mark.Hollow, Below: mark.Below})
 	}
 	return d
 }

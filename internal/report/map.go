@@ -101,6 +101,10 @@ func (r *Report) addPrediction(m *figure.Map, plan track, agents int) {
 	marks := []figure.Mark{{At: ground(plan.points[0]), Hollow: true}, {At: gains.Point(goal[:])}}
 	if plan.agent == 0 {
 		marks[0].Label, marks[1].Label = "start", "goal"
+		// Each label keeps to the side that the path leaves free.
+		early := ground(plan.points[len(plan.points)/4])
+		marks[0].Below = early[1] > marks[0].At[1]
+		marks[1].Below = early[1] > marks[1].At[1]
 	}
 	m.Marks = append(m.Marks, marks...)
 }

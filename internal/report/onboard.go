@@ -56,5 +56,9 @@ func (c *charter) timing() chart {
 	to.lines.FromZero = true
 	c.addColumns(to, 1000, [2]string{flightlog.TickInterval, "between ticks"},
 		[2]string{flightlog.TickCompute, "state in to command out"}, [2]string{flightlog.RoundTrip, "link round trip"})
+	// In lockstep the curves coincide, and dashes let the one below show.
+	for i := range to.lines.Series {
+		to.lines.Series[i].Dashed = i == 2
+	}
 	return to
 }

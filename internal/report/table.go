@@ -120,7 +120,7 @@ func tableFacts(t *gains.Table) []fact {
 		facts = append(facts, fact{"Origin", fmt.Sprintf("%.6f°, %.6f°", origin.LatitudeDeg, origin.LongitudeDeg)})
 	}
 	if t.Risk != nil {
-		facts = append(facts, fact{"Risk in the model", fmt.Sprintf("at most %s, for %s", percent(t.Risk.Upper95), percent(t.Risk.Target))})
+		facts = append(facts, fact{"Risk in the model", "at most " + percent(t.Risk.Upper95)})
 	}
 	if hash, err := t.Hash(); err == nil {
 		facts = append(facts, fact{"Hash", fmt.Sprintf("%x", hash[:6])})
