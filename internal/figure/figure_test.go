@@ -15,6 +15,7 @@ import (
 	"testing"
 
 	"flightctl/gains"
+	"flightctl/internal/tabletest"
 )
 
 func saved(t *testing.T, name string, panels ...Panel) []byte {
@@ -57,6 +58,19 @@ func TestAnEllipseIsAContourOfItsGaussian(t *testing.T) {
 		x, y := p[0]-3, p[1]+1
 		if squared := (e.YY*x*x - 2*e.XY*x*y + e.XX*y*y) / (e.XX*e.YY - e.XY*e.XY); math.Abs(squared-9) > 1e-9 {
 			t.Fatalf("%v lies %g standard deviations out", p, math.Sqrt(squared))
+		}
+	}
+}
+
+func TestEllipsesSpanThePathAndHoldTheEstimatesError(t *testing.T) {
+	table := tabletest.Straight("t", gains.Vehicle{Kind: gains.Unicycle, PositionError: 0.2}, 2, 40)
+	ellipses := Ellipses(table, 1, 5, 3)
+	if len(ellipses) != 5 {
+		t.Fatalf("got %d ellipses", len(ellipses))
+	}
+	for i, e := range ellipses {
+		if long, _, _ := e.Axes(); math.Abs(e.Center[0]-float64(i)) > 0.11 || e.Center[1] != 1 || math.Abs(long-3*math.Hypot(0.1, 0.2)) > 1e-12 {
+			t.Errorf("ellipse %d is %+v", i, e)
 		}
 	}
 }

@@ -52,6 +52,7 @@ func (g *Grid) draw(c draw.Canvas) {
 	rows := float64(max(len(g.Rows), 1))
 	p := newPlot("", "", Range{-0.5, float64(max(len(g.Columns), 1)) - 0.5}, Range{0.5 - rows, 0.5})
 	p.X.Tick.Marker, p.Y.Tick.Marker = named(g.Columns, 1), named(g.Rows, -1)
+	p.X.Tick.Color = color.Transparent // its length is then the gap to the names
 	p.X.Tick.Label.Rotation, p.X.Tick.Label.XAlign, p.X.Tick.Label.YAlign = math.Pi/2, text.XRight, text.YCenter
 	pen := drawAxes(drawHeading(c, g.Title, keys), p)
 	for i, row := range cells {

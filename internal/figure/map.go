@@ -3,6 +3,7 @@ package figure
 import (
 	"image/color"
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
@@ -56,21 +57,35 @@ func NominalPath(table *gains.Table, agent int) []gains.Point {
 	return points
 }
 
-// EllipseAt is where the table expects an agent at a step.
+// EllipseAt is where the table expects an agent to be at a step. The table's
+// covariance is of the estimated position, so the estimate's own error is added.
 func EllipseAt(table *gains.Table, agent, step int, sigmas float64) Ellipse {
 	east := agent * len(table.States) / table.Agents
+	doubt := table.Vehicle.PositionError * table.Vehicle.PositionError
 	return Ellipse{
 		Center: gains.Point(table.NominalState(step)[east:]), Sigmas: sigmas,
-		XX: table.Covariance(step, east, east), XY: table.Covariance(step, east, east+1), YY: table.Covariance(step, east+1, east+1),
+		XX: table.Covariance(step, east, east) + doubt,
+		XY: table.Covariance(step, east, east+1),
+		YY: table.Covariance(step, east+1, east+1) + doubt,
 	}
 }
 
-// Ellipses are count of an agent's ellipses, evenly spaced in time from the start to the end.
-func Ellipses(table *gains.Table, agent, count int, sigmas float64) []Ellipse {
-	ellipses := make([]Ellipse, min(count, table.Steps+1))
-	for i := range ellipses {
-		step := math.Round(float64(i) * float64(table.Steps) / float64(max(len(ellipses)-1, 1)))
-		ellipses[i] = EllipseAt(table, agent, int(step), sigmas)
+// Ellipses are up to count of an agent's ellipses, evenly spaced along its path.
+func Ellipses(table *gains.Table, agent, count int, sigmas float64) (ellipses []Ellipse) {
+	path := NominalPath(table, agent)
+	along := make([]float64, len(path))
+	for i := 1; i < len(path); i++ {
+		along[i] = along[i-1] + math.Hypot(path[i][0]-path[i-1][0], path[i][1]-path[i-1][1])
+	}
+	last := -1
+	for i := range count {
+		step, _ := slices.BinarySearch(along, along[table.Steps]*float64(i)/float64(max(count-1, 1)))
+		if i == count-1 {
+			step = table.Steps
+		}
+		if step > last && step <= table.Steps {
+			ellipses, last = append(ellipses, EllipseAt(table, agent, step, sigmas)), step
+		}
 	}
 	return ellipses
 }

@@ -90,7 +90,7 @@ func (r *Report) pathStyle(n *run, agent int) figure.Style {
 
 // addPrediction adds an agent's ellipses, start and goal.
 func (r *Report) addPrediction(m *figure.Map, plan track, agents int) {
-	for _, e := range figure.Ellipses(r.table, plan.agent, max(18/agents, 4), sigmas) {
+	for _, e := range figure.Ellipses(r.table, plan.agent, max(16-2*agents, 4), sigmas) {
 		e.Label = "predicted 3σ"
 		if e.Color = figure.Color(2); agents > 1 {
 			e.Color = figure.Grey

@@ -80,7 +80,7 @@ func deviation(t *gains.Table, step, first int, weights ...float64) float64 {
 func plannedHeight(t *gains.Table, agent int, style figure.Style) figure.Series {
 	up := agent*len(t.States)/t.Agents + 2
 	return planned(t, t.Steps+1, style, func(step int) (float64, float64) {
-		return t.NominalState(step)[up], deviation(t, step, up, 1)
+		return t.NominalState(step)[up], math.Hypot(deviation(t, step, up, 1), t.Vehicle.PositionError)
 	})
 }
 
@@ -93,7 +93,7 @@ func plannedClearance(t *gains.Table, site *gains.Site, agent int, style figure.
 		here := site.Clearance(p)
 		slopeEast := (site.Clearance(gains.Point{p[0] + nudge, p[1]}) - here) / nudge
 		slopeNorth := (site.Clearance(gains.Point{p[0], p[1] + nudge}) - here) / nudge
-		return here - t.Vehicle.Radius, deviation(t, step, east, slopeEast, slopeNorth)
+		return here - t.Vehicle.Radius, math.Hypot(deviation(t, step, east, slopeEast, slopeNorth), t.Vehicle.PositionError)
 	})
 }
 
@@ -113,7 +113,7 @@ func plannedInput(t *gains.Table, input int, style figure.Style) figure.Series {
 	return s
 }
 
-// plannedError is the predicted RMS distance from the nominal position.
+// plannedError is the predicted RMS distance of the estimate from the nominal position.
 func plannedError(t *gains.Table, agent int, style figure.Style) figure.Series {
 	east := agent * len(t.States) / t.Agents
 	return planned(t, t.Steps+1, style, func(step int) (float64, float64) {

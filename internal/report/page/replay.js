@@ -46,8 +46,9 @@
       const past = [...agent.frames.filter((frame) => frame[0] < time), at(agent.frames, time)];
       return add("polyline", {class: "trail", stroke: agent.colour, points: past.map(pixel).join(" ")});
     }));
-    byId("readout").textContent = runs[chosen].slice(0, 4).map((agent) => {
+    byId("readout").textContent = runs[chosen].slice(0, 4).map((agent, i, team) => {
       const [, east, north, up] = at(agent.frames, time).map((value) => value.toFixed(2));
+      if (team.length > 1) return `agent ${i + 1} at (${east}, ${north})`;
       return `east ${east}, north ${north}${motion.flies ? `, up ${up}` : ""} m`;
     }).join(" · ");
   }
