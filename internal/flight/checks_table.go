@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"flightctl/gains"
+	"flightctl/internal/tilt"
 )
 
 // Flyable says why a table is of the wrong kind for a flight, if it is.
@@ -54,20 +55,20 @@ func (s *Session) checkRisk() Check {
 // checkPlan checks that PX4 can deliver the vehicle to the plan, and take it back.
 func (s *Session) checkPlan() Check {
 	const name, minHeight, maxStartSpeed, maxTilt = "plan", 0.5, 0.5, 60 * degree
-	lowest := math.Inf(1)
-	for step := range s.table.Steps + 1 {
+	lowest := s.start().Z
+	for step := 1; step <= s.table.Steps && !groundFallsAway(s.table); step++ {
 		lowest = min(lowest, s.table.NominalState(step)[gains.FieldPosition+2])
 	}
-	speed, tilt := r3.Norm(vec(s.table.NominalState(0)[gains.FieldVelocity:])), peakTilt(s.table)
+	speed, lean := r3.Norm(vec(s.table.NominalState(0)[gains.FieldVelocity:])), peakTilt(s.table)
 	switch {
 	case lowest < minHeight:
 		return failed(name, "the plan comes down to %.1f m, and only PX4 can take off and land: keep it above %.1f m with limits.min_height", lowest, minHeight)
 	case speed > maxStartSpeed:
 		return failed(name, "the plan starts at %.1f m/s, and a flight starts from a hover: start it at rest", speed)
-	case tilt > maxTilt:
-		return failed(name, "the plan tilts by %.0f degrees: set limits.tilt_deg to %.0f or less", tilt/degree, maxTilt/degree)
+	case lean > maxTilt:
+		return failed(name, "the plan tilts by %.0f degrees: set limits.tilt_deg to %.0f or less", lean/degree, maxTilt/degree)
 	}
-	return passed(name, "%q: %.1f s, at up to %.0f degrees of tilt", s.table.Name, s.table.Duration(), tilt/degree)
+	return passed(name, "%q: %.1f s, at up to %.0f degrees of tilt", s.table.Name, s.table.Duration(), lean/degree)
 }
 
 // checkSite checks the plan against the site as it is now.
@@ -131,12 +132,18 @@ func (s *Session) checkStopping() Check {
 	return passed(name, "PX4 has room to stop anywhere on the plan")
 }
 
-func peakTilt(table *gains.Table) (tilt float64) {
+func peakTilt(table *gains.Table) (peak float64) {
 	for step := range table.Steps + 1 {
 		angles := table.NominalState(step)[gains.FieldAttitude:]
-		tilt = max(tilt, math.Acos(math.Cos(angles[0])*math.Cos(angles[1])))
+		peak = max(peak, tilt.Of(angles[0], angles[1]))
 	}
-	return tilt
+	return peak
+}
+
+// groundFallsAway reports whether the scenario allows flight below the take-off point.
+func groundFallsAway(table *gains.Table) bool {
+	lo, _ := table.Limits.State("z")
+	return lo < 0 && lo > -gains.Unbounded
 }
 
 // peakLoad is the plan's greatest thrust, as a multiple of the weight.

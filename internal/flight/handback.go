@@ -17,6 +17,8 @@ const (
 	repeatInterval = 40 * time.Millisecond
 	// restTime lets PX4 come to rest in Hold before it is told to land.
 	restTime = time.Second
+	// flareHeight is where a hurried descent gives way to the landing, in metres.
+	flareHeight = 1.0
 )
 
 // handBack is the end of control.
@@ -26,8 +28,9 @@ type handBack struct {
 	command      *px4.Command
 	askedAt      time.Duration
 	asks         int
-	pause        bool // PX4 is in Hold already, but on its way somewhere
-	landing      bool // PX4 has been seen in Land
+	pause        bool          // PX4 is in Hold already, but on its way somewhere
+	restFor      time.Duration // the longest wait in Hold before Land is asked for
+	landing      bool          // PX4 has been seen in Land
 }
 
 // stop ends control, for good.
@@ -143,16 +146,26 @@ func (s *Session) endHandBack() {
 	if v.Heartbeat.Count > 0 && !s.options.CheckOnly {
 		v.Say(s.now, s.result.Outcome != Completed, "flightctl: "+s.verdict())
 	}
-	if s.result.Outcome == Completed && !s.options.Hold && v.Mode.Value == px4.Hold && !v.Failsafe() {
+	switch holding := v.Mode.Value == px4.Hold && !v.Failsafe() && v.Mode.Fresh(s.now, heartbeatTimeout); {
+	case holding && h.hurry:
+		// PX4 keeps its position for 5 s without GNSS, then drifts with the wind.
+		// It lands at 0.7 m/s, but sinks at 1.5 in Hold.
 		*h = handBack{from: px4.Hold, target: px4.Land}
+		if s.state.Position.Z > 2*flareHeight {
+			h.restFor = seconds(s.state.Position.Z / slowestSpeed)
+			v.Sink(s.placement.ground + flareHeight)
+		}
+		s.enter(Land, "PX4 comes down while it still knows its position")
+	case holding && s.result.Outcome == Completed && !s.options.Hold:
+		*h = handBack{from: px4.Hold, target: px4.Land, restFor: restTime}
 		s.enter(Land, "PX4 lands at the goal")
-		return
+	default:
+		s.finish()
 	}
-	s.finish()
 }
 
-// land waits for PX4 to land and disarm. The table has been flown, so whatever
-// happens here is told but does not change the outcome.
+// land waits for PX4 to land and disarm. Control has ended, so whatever happens
+// here is told but does not change the outcome.
 func (s *Session) land() {
 	const slowestDescent = 0.3 // m/s
 	v, h := s.vehicle, &s.handBack
@@ -160,16 +173,16 @@ func (s *Session) land() {
 	switch waiting := !h.landing && v.Mode.Value == px4.Hold && !v.Failsafe(); {
 	case !v.Heartbeat.Value.Armed, h.landing && !v.Airborne.Value && v.Mode.Value != px4.Land:
 		s.event("landed")
-	case waiting && s.elapsed() < restTime:
+	case waiting && s.elapsed() < h.restFor && s.state.Position.Z > 1.5*flareHeight:
 		return
-	case waiting && s.elapsed() < restTime+handBackTimeout:
+	case waiting && s.elapsed() < h.restFor+handBackTimeout:
 		s.askForMode()
 		return
 	case waiting:
-		s.event("PX4 did not begin to land, and holds at the goal")
+		s.event("PX4 did not begin to land, and holds its position")
 	case v.Mode.Value != px4.Land:
 		s.event(s.takenOver().reason)
-	case !v.Heartbeat.Fresh(s.now, handBackTimeout), s.elapsed() > patience+seconds(s.table.Goal[2]/slowestDescent):
+	case !v.Heartbeat.Fresh(s.now, handBackTimeout), s.elapsed() > patience+seconds(max(s.table.Goal[2], s.start().Z)/slowestDescent):
 		s.event("PX4 was not seen to disarm")
 	default:
 		return

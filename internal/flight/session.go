@@ -142,7 +142,7 @@ func (s *Session) estimate(previous *px4.State) {
 		return
 	}
 	acting := s.actuators.Advance(s.state.Time-previous.Time, rates, throttle)
-	if v.Airborne.Value && s.placement.placed && s.state.Position.Z > min(groundEffect, s.start().Z/2) {
+	if v.Airborne.Value && s.placement.placed && (s.phase == Track || s.state.Position.Z > min(groundEffect, s.start().Z/2)) {
 		s.filter.Update(previous, &s.state, acting)
 	}
 }

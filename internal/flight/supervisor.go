@@ -43,6 +43,7 @@ const (
 type fault struct {
 	reason  string
 	land    bool // hand over to Land, not Hold
+	hurry   bool // hand over to Hold, and have PX4 come down faster than it lands
 	blind   bool // the state is not to be trusted, even to level the vehicle
 	yielded bool // someone else has the vehicle, and it must be sent nothing
 }
@@ -73,6 +74,9 @@ func newSupervisor(table *gains.Table, options *Options) supervisor {
 	lo, hi := table.Limits.State("z")
 	lo, hi = min(lo, table.NominalState(0)[2]), max(hi, table.NominalState(0)[2])
 	v.floor, v.ceiling = max(lo-heightMargin, lo/2, 0), hi+heightMargin
+	if groundFallsAway(table) {
+		v.floor = lo - heightMargin
+	}
 	if len(table.Features) > 0 && onlyRadiiDiffer(options.Site, &table.Site) {
 		for i, circle := range options.Site.Circles {
 			v.slack = max(v.slack, 3*math.Abs(circle.Radius-table.Site.Circles[i].Radius))
@@ -149,7 +153,7 @@ func (s *Session) watchEstimator() fault {
 	case lost != "":
 		return fault{reason: "the estimator lost its " + lost, land: true, blind: !status.Value.Attitude}
 	case s.supervisor.hadFix && (s.vehicle.NoFix.At-fix.At > noFixTime || !fix.Fresh(s.now, fixTimeout)):
-		return fault{reason: "the estimator lost its GNSS fix", land: true}
+		return fault{reason: "the estimator lost its GNSS fix", hurry: true}
 	case status.Value.AccelerometerFault:
 		return fault{reason: "the estimator reports an accelerometer fault"}
 	case s.now-s.supervisor.agreedAt > glitchTime:

@@ -8,6 +8,7 @@ import (
 
 	"github.com/bluenviron/gomavlib/v3/pkg/dialects/common"
 
+	"flightctl/gains"
 	"flightctl/internal/flight"
 	"flightctl/internal/mavlink/px4"
 )
@@ -79,6 +80,25 @@ func TestCrossingAnEdgeHandsBack(t *testing.T) {
 	r.run(1100 * time.Millisecond) // abreast of the first obstacle
 	edit(r, func(m *odometry) { m.X += 1.3 })
 	r.expect(flight.Aborted, "crossed the fence or an obstacle", px4.Hold)
+}
+
+func TestLostFixSinksBeforeItLands(t *testing.T) {
+	r := tracking(t)
+	edit(r, func(m *common.MessageGpsRawInt) { m.FixType = 1 })
+	r.expect(flight.Aborted, "GNSS fix", px4.Land)
+	if sink := r.px4.Commands[len(r.px4.Commands)-2]; sink.Command != common.MAV_CMD_DO_REPOSITION || sink.Param7 != 401 {
+		t.Errorf("before Land came %+v", sink)
+	}
+}
+
+func TestPlanMayGoBelowTheTakeoffPointOnlyByItsLimits(t *testing.T) {
+	r := newRig(t, flight.Options{Arm: true}, func(table *gains.Table) {
+		table.Limits.States[0].Min = -6
+		for step := range table.Steps + 1 {
+			table.NominalState(step)[2] -= 10 * float64(step) / float64(table.Steps)
+		}
+	})
+	r.expect(flight.Completed, "", px4.Land)
 }
 
 func TestBriefTroubleIsRiddenOut(t *testing.T) {

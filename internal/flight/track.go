@@ -8,6 +8,7 @@ import (
 
 	"flightctl/gains"
 	"flightctl/internal/mavlink/px4"
+	"flightctl/internal/tilt"
 )
 
 const (
@@ -102,6 +103,7 @@ func (s *Session) command(elapsed float64) error {
 	if err := t.policy.At(t.u[:], elapsed, t.x[:]); err != nil {
 		return err
 	}
+	tilt.Guard(s.table, t.u[:], t.x[:])
 	return s.sendRates(vec(t.u[:]), s.filter.Throttle(t.u[3]/s.weight()))
 }
 

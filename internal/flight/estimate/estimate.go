@@ -39,7 +39,7 @@ const (
 )
 
 const (
-	minExponent, maxExponent = 0.8, 2.0
+	minExponent, maxExponent = 1.0, 2.0
 
 	// Floors on the forecast, so that a table made for a calm still meets a breeze.
 	minMeanStd, minGustStd, minUpStd, defaultGustTime = 3.0, 0.7, 0.1, 3.0

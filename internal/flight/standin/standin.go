@@ -171,7 +171,10 @@ func (a *Autopilot) run(m *common.MessageCommandLong) {
 	case common.MAV_CMD_NAV_TAKEOFF:
 		a.climbTo = float64(m.Param7)
 		a.SetMode(px4.Takeoff)
-	case common.MAV_CMD_DO_REPOSITION: // a pause
+	case common.MAV_CMD_DO_REPOSITION: // a pause, or a change of height
+		if !math.IsNaN(float64(m.Param7)) {
+			a.Position.Z = float64(m.Param7) - a.Origin.Altitude
+		}
 		a.SetMode(px4.Hold)
 	case common.MAV_CMD_REQUEST_MESSAGE:
 		a.sendPlace(px4.Stream(m.Param1))

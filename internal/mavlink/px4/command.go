@@ -150,10 +150,14 @@ func (c *Client) GoTo(place Place, yaw, speed float64) *Command {
 
 // Pause selects Hold and stops the vehicle, which asking for Hold does not do on
 // the way to a place. Like SetMode it is sent once.
-func (c *Client) Pause() *Command {
+func (c *Client) Pause() *Command { return c.Sink(math.NaN()) }
+
+// Sink selects Hold and goes straight down, or up, to an altitude above mean sea
+// level. It is sent once.
+func (c *Client) Sink(altitude float64) *Command {
 	const changeMode = 1
 	here := float32(math.NaN())
-	command := c.long(common.MAV_CMD_DO_REPOSITION, [7]float32{-1, changeMode, 0, here, here, here, here})
+	command := c.long(common.MAV_CMD_DO_REPOSITION, [7]float32{-1, changeMode, 0, here, here, here, float32(altitude)})
 	command.attempts = 1
 	return command
 }
