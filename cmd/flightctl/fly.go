@@ -10,6 +10,7 @@ import (
 	"os/signal"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -30,7 +31,7 @@ type flyJob struct {
 
 type flyResult struct {
 	flight.Result
-	Log      string `json:"log"` // the CSV; the .tlog and the table's copy are beside it
+	Log      string `json:"log,omitempty"` // the CSV; the .tlog and the table's copy are beside it
 	LogError string `json:"log_error,omitempty"`
 }
 
@@ -83,10 +84,10 @@ func (f *flyJob) run(ctx context.Context, out *output, path string) error {
 	}
 	latch := latchFile(filepath.Join(f.logDir, "latch"))
 	job.Options.Latch, job.Withdraw = latch.read(), flashed
-	tell, began := job.Options.OnEvent, false
+	var began atomic.Bool
+	tell := job.Options.OnEvent
 	job.Options.OnEvent = func(event flight.Event) {
-		if !began && event.Phase.Flying() {
-			began = true
+		if event.Phase.Flying() && !began.Swap(true) {
 			stopWatching()
 			latch.set(out.stderr, base)
 		}
@@ -109,6 +110,12 @@ func (f *flyJob) run(ctx context.Context, out *output, path string) error {
 	if result.Outcome == flight.Completed {
 		latch.clear()
 	}
+	if f.options.Wait && !began.Load() { // a service that starts again and again must not fill the disk
+		for _, extension := range []string{".csv", ".tlog", ".gains"} {
+			_ = os.Remove(base + extension)
+		}
+		result.Log = ""
+	}
 	return f.conclude(out, &result)
 }
 
@@ -116,6 +123,7 @@ func (f *flyJob) conclude(out *output, result *flyResult) error {
 	withdrawn := result.Reason == onboard.Withdrawn
 	if withdrawn {
 		result.Reason = "another table was flashed"
+		fmt.Fprintln(out.stderr, result.Reason)
 	}
 	if err := printResult(out, result, func(w io.Writer) { printFlown(w, result) }); err != nil {
 		return err
@@ -147,12 +155,14 @@ func printFlown(w io.Writer, r *flyResult) {
 	if r.Outcome == flight.Completed {
 		fmt.Fprintf(w, "Completed. PX4's mode is %s.\n", r.FinalMode)
 	} else {
-		fmt.Fprintf(w, "The flight was %s (%s). PX4's mode is %s.\n", r.Outcome, r.Reason, r.FinalMode)
+		fmt.Fprintf(w, "The flight was %s. PX4's mode is %s.\n", r.Outcome, r.FinalMode)
 	}
 	if r.Flown > 0 {
 		fmt.Fprintf(w, "By PX4's estimate: %.1f s flown, %.2f m RMS from the plan, ending %.2f m from the goal.\n", r.Flown, r.TrackingRMS, r.GoalError)
 	}
-	fmt.Fprintf(w, "Log: %s\n", r.Log)
+	if r.Log != "" {
+		fmt.Fprintf(w, "Log: %s\n", r.Log)
+	}
 	if r.LogError != "" {
 		fmt.Fprintf(w, "Warning: %s\n", r.LogError)
 	}
@@ -167,7 +177,7 @@ func (l latchFile) read() string {
 		return ""
 	}
 	return fmt.Sprintf("the last flight did not complete, so --in-air is latched off: "+
-		"land, or confirm at a terminal without that flag, or delete %s", l)
+		"confirm at a terminal without that flag, or delete %s", l)
 }
 
 func (l latchFile) set(stderr io.Writer, base string) {

@@ -18,6 +18,7 @@ import (
 
 	"flightctl/gains"
 	"flightctl/internal/flight"
+	"flightctl/internal/flightlog"
 	"flightctl/internal/geo"
 	"flightctl/internal/mavlink/wire"
 	"flightctl/internal/sitl"
@@ -111,7 +112,18 @@ func TestFlyOnSIH(t *testing.T) {
 	t.Logf("by the truth: %.2f m from the goal, landed %.2f m from it, %.2f m clear; by the estimate: %.2f m RMS, hover %.3f",
 		miss, landingMiss, clearance, result.TrackingRMS, result.HoverThrust)
 	if status != 0 || max(miss, landingMiss) > 1.5 || clearance <= 0 || landed[2] > 0.3 {
-		t.Errorf("status %d, at a height of %.1f m:\n%s", status, landed[2], &p.stderr)
+		t.Fatalf("status %d, at a height of %.1f m:\n%s", status, landed[2], &p.stderr)
+	}
+
+	// A wrong sign in roll, pitch or thrust would have ended the flight. In yaw it would not.
+	log, err := flightlog.Load(result.Log)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for row, nominal := range log.Column("nominal/yaw") {
+		if yaw := log.Column("state/yaw")[row]; math.Abs(yaw-nominal) > 0.2 {
+			t.Fatalf("a yaw of %.2f at %.1f s, where %.2f was planned", yaw, log.Time[row], nominal)
+		}
 	}
 }
 

@@ -184,10 +184,13 @@ func (s *Session) checkVehicle() Check {
 		return passed(name, "in the air, in %v", mode)
 	case s.options.Wait:
 		return notYet(name, "the vehicle is on the ground: take off, then switch to Offboard")
-	case !beat.Armed && !v.Health.Value.ReadyToArm:
-		return notYet(name, "PX4 is not ready to arm in %v%s: select Hold, and read the arming report in QGroundControl", mode, s.px4Reason())
+	case beat.Armed || v.Health.Value.ReadyToArm:
+		return passed(name, "on the ground, ready to arm")
+	case mode != px4.Hold && mode != px4.Takeoff:
+		// PX4 judges the present mode only, which may lack sticks or setpoints that a take-off does not need.
+		return warned(name, "PX4 is not ready to arm in %v, and may be in Takeoff: select Hold to know beforehand", mode)
 	}
-	return passed(name, "on the ground, ready to arm")
+	return notYet(name, "PX4 is not ready to arm%s: read the arming report in QGroundControl", s.px4Reason())
 }
 
 // px4Reason is what PX4 has lately said or shown of a refusal.
@@ -237,7 +240,7 @@ func (s *Session) pilot() bool {
 
 func (s *Session) checkPilot() Check {
 	const name, lowStick, overridesOffboard = "pilot", 0.35, 2
-	override, known := s.parameter("COM_RC_OVERRIDE")
+	override, known := s.vehicle.Parameter("COM_RC_OVERRIDE")
 	switch {
 	case !s.pilot():
 		return warned(name, "no RC or joystick is connected, so nobody can take over by hand")

@@ -7,8 +7,7 @@ import (
 	"flightctl/gains"
 )
 
-// parameterNames lists what is read from PX4. Those that a check cannot do
-// without come first.
+// parameterNames lists what is read from PX4. Only those of the rules must answer.
 var parameterNames = []string{
 	"COM_OF_LOSS_T", "COM_OBL_RC_ACT", "MAV_FWDEXTSP", "MPC_THR_HOVER",
 	"COM_RC_OVERRIDE", "MPC_MANTHR_MIN", "GF_ACTION", "GF_MAX_HOR_DIST", "GF_MAX_VER_DIST",
@@ -26,13 +25,6 @@ const (
 	lossLand
 	lossHold
 )
-
-func (s *Session) parameter(name string) (value float64, known bool) {
-	if p := s.preflight.parameters[name]; p.Known() && !math.IsNaN(p.Value) {
-		return p.Value, true
-	}
-	return 0, false
-}
 
 // rule is a parameter that a flight depends on.
 type rule struct {
@@ -85,10 +77,10 @@ func judgeForwarding(_ *Session, forward float64) (Status, string) {
 // mendParameters changes only what would fail its check.
 func (s *Session) mendParameters() {
 	for _, r := range rules {
-		value, known := s.parameter(r.name)
+		value, known := s.vehicle.Parameter(r.name)
 		if status, _ := r.judge(s, value); known && status == Fail {
 			s.event(fmt.Sprintf("setting %s from %.3g to %.3g; PX4 keeps it", r.name, value, r.mend))
-			s.preflight.parameters[r.name] = s.vehicle.WriteParameter(s.preflight.parameters[r.name], r.mend)
+			s.vehicle.WriteParameter(r.name, r.mend)
 		}
 	}
 }
@@ -96,11 +88,9 @@ func (s *Session) mendParameters() {
 func (s *Session) parameterChecks() []Check {
 	checks := make([]Check, 0, len(rules)+1)
 	for _, r := range rules {
-		value, known := s.parameter(r.name)
+		value, known := s.vehicle.Parameter(r.name)
 		status, detail := r.judge(s, value)
 		switch {
-		case !s.preflight.parameters[r.name].Done:
-			checks = append(checks, notYet(r.name, "%s is being set", r.name))
 		case !known:
 			checks = append(checks, failed(r.name, "PX4 does not answer for %s: check that the link carries both ways", r.name))
 		case status == Fail:
@@ -115,9 +105,9 @@ func (s *Session) parameterChecks() []Check {
 // checkGeofence keeps the plan within PX4's own limits, whose failsafe would cut in.
 func (s *Session) checkGeofence() Check {
 	const name, warnOnly = "geofence", 1
-	action, _ := s.parameter("GF_ACTION")
-	maxRange, _ := s.parameter("GF_MAX_HOR_DIST")
-	maxHeight, _ := s.parameter("GF_MAX_VER_DIST")
+	action, _ := s.vehicle.Parameter("GF_ACTION")
+	maxRange, _ := s.vehicle.Parameter("GF_MAX_HOR_DIST")
+	maxHeight, _ := s.vehicle.Parameter("GF_MAX_VER_DIST")
 	if action <= warnOnly || max(maxRange, maxHeight) <= 0 || !s.placement.placed {
 		return passed(name, "PX4 enforces no limit of range or height")
 	}

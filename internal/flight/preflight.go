@@ -20,17 +20,16 @@ const (
 )
 
 type preflight struct {
-	heardAt    time.Duration // when the first autopilot was; 0 until then
-	fixed      []Check       // those that depend on the table alone
-	parameters map[string]*px4.Parameter
-	streams    []px4.Stream // those whose rate was changed
-	reboots    int
+	heardAt time.Duration // when the first autopilot was; 0 until then
+	fixed   []Check       // those that depend on the table alone
+	streams []px4.Stream  // those whose rate was changed
+	reboots int
 
-	measuring bool
-	window    linkCount
-	link      linkMeasure
-	failing   time.Duration // how long some check has been failing
-	waitingOn string
+	mended, measuring bool
+	window            linkCount
+	link              linkMeasure
+	failing           time.Duration // how long some check has been failing
+	waitingOn         string
 
 	question string // what the operator is being asked
 	passed   bool   // the latest checks
@@ -88,9 +87,8 @@ func (s *Session) requestTelemetry() {
 	s.setRate(px4.StickStream, 5)
 	s.setRate(px4.FixStream, 5)
 	s.preflight.reboots = s.vehicle.Reboots
-	s.preflight.parameters = make(map[string]*px4.Parameter)
 	for _, name := range parameterNames {
-		s.preflight.parameters[name] = s.vehicle.ReadParameter(name)
+		s.vehicle.ReadParameter(name)
 	}
 	s.requestPlaces()
 }
@@ -115,16 +113,21 @@ func (s *Session) runPreflight() {
 		s.refuseLink("PX4 rebooted: run again")
 	case !v.Heartbeat.Fresh(s.now, 2*heartbeatTimeout):
 		s.refuseLink(s.whySilent())
+	case v.RoundTrip.Count == 0 && s.elapsed() > 2*heartbeatTimeout:
+		s.refuseLink(s.checkDelay().Detail)
 	case !p.measuring && v.Busy():
+	case s.options.SetParams && !s.options.CheckOnly && !p.mended:
+		p.mended = true
+		s.mendParameters()
 	case !p.measuring:
-		if s.options.SetParams && !s.options.CheckOnly && s.filter == nil {
-			s.mendParameters()
-		}
 		s.startEstimating()
 		p.measuring, p.window = true, s.countLink()
 	case s.options.Wait && p.passed && v.Mode.Value == px4.Offboard && s.tracker.sent:
 		s.event("the pilot switched to Offboard")
 		s.beginTransit(px4.Offboard)
+		if check := s.checkPosition(); check.Status == Fail { // the vehicle has moved since the last round
+			s.stop(fault{reason: "preflight: " + check.Detail})
+		}
 	case s.now-p.window.at >= measureTime:
 		s.judge()
 	case s.options.Wait && p.passed && s.fresh:
@@ -135,12 +138,12 @@ func (s *Session) runPreflight() {
 // startEstimating seeds the estimator. The seed is never flown: the table
 // engages only after a hover has been measured.
 func (s *Session) startEstimating() {
-	if s.filter != nil {
-		return
-	}
 	hover := s.table.Vehicle.HoverThrust
-	if value, ok := s.parameter("MPC_THR_HOVER"); ok && hover == 0 {
-		hover = value
+	if hover == 0 {
+		hover, _ = s.vehicle.Parameter("MPC_THR_HOVER")
+	}
+	if !(hover > 0) {
+		hover = (estimate.MinHover + estimate.MaxHover) / 2
 	}
 	s.filter = estimate.New(&s.table.Vehicle, &s.table.Wind, hover)
 	s.actuators.Throttle, s.actuators.Rotors = s.filter.Hover(), s.filter.Hover()
@@ -152,6 +155,7 @@ func (s *Session) judge() {
 	s.measureLink()
 	s.placeSite()
 	s.result.Checks = s.runChecks()
+	defer s.refresh()
 	var reasons []string
 	lasting := false
 	for _, check := range s.result.Checks {
@@ -173,11 +177,20 @@ func (s *Session) judge() {
 		p.waitingOn = first.Name
 		s.event("waiting: " + first.Detail)
 	}
-	if !s.vehicle.Busy() {
-		s.requestPlaces()
-		if !s.vehicle.Heartbeat.Value.Armed && !s.vehicle.Health.Value.ReadyToArm {
-			s.vehicle.ReportArmingChecks()
-		}
+}
+
+// refresh asks again for what PX4 does not stream, as a wait may be long.
+func (s *Session) refresh() {
+	v := s.vehicle
+	if s.phase != Preflight || v.Busy() {
+		return
+	}
+	s.requestPlaces()
+	for _, r := range rules {
+		v.ReadParameter(r.name)
+	}
+	if !v.Heartbeat.Value.Armed && !v.Health.Value.ReadyToArm && !s.options.Wait {
+		v.ReportArmingChecks()
 	}
 }
 
@@ -205,9 +218,6 @@ func (s *Session) proceed() {
 		s.stop(fault{})
 	case o.Wait:
 		s.ask("switch to Offboard to fly the table")
-		if !s.vehicle.Busy() {
-			s.requestPlaces()
-		}
 	case airborne && o.InAir && o.Latch == "":
 		s.beginTransit(px4.Hold)
 	case !airborne && o.Arm:

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/bluenviron/gomavlib/v3/pkg/dialects/common"
 	"github.com/bluenviron/gomavlib/v3/pkg/message"
@@ -48,6 +49,7 @@ func TestEachRefusalNamesItsFixAndArmsNothing(t *testing.T) {
 		"raise vehicle.delay":              func(r *rig) { r.lateTicks = 10 },
 		"wait for a GNSS fix":              flipEstimator(common.ESTIMATOR_POS_HORIZ_REL),
 		"no global origin":                 func(r *rig) { filter(r, never[*common.MessageGpsGlobalOrigin]) },
+		"the transmit wire":                func(r *rig) { r.upLost = true },
 		"check --link":                     func(r *rig) { r.downLost = true },
 		"--allow-unchecked":                changeTable(func(t *gains.Table) { t.Risk = nil }),
 		"start it at rest":                 changeTable(func(t *gains.Table) { t.NominalState(0)[gains.FieldVelocity] = 2 }),
@@ -123,6 +125,23 @@ func TestParametersAreMendedOnRequest(t *testing.T) {
 	if p := r.px4.Parameters; float32(p["COM_OF_LOSS_T"]) != 0.3 || p["COM_OBL_RC_ACT"] != 5 {
 		t.Errorf("parameters %v", p)
 	}
+}
+
+func TestParameterChangedDuringAWaitIsSeen(t *testing.T) {
+	r := newRig(t, flight.Options{Ask: true})
+	r.run(10 * time.Second)
+	question := r.Question()
+	r.px4.Parameters["COM_OBL_RC_ACT"] = 7
+	r.run(2 * time.Second)
+	r.Confirm(question)
+	r.leftAlone(flight.Refused, "stop the motors", px4.Hold)
+}
+
+func TestTakesOffFromAModeThatCannotArm(t *testing.T) {
+	r := newRig(t, flight.Options{Arm: true})
+	r.px4.SetMode(px4.Position)
+	edit(r, func(m *common.MessageSysStatus) { m.OnboardControlSensorsHealth = 0 })
+	r.expect(flight.Completed, "", px4.Land)
 }
 
 func TestPilotAllowsAStickModeAndIsWarnedOfALowStick(t *testing.T) {

@@ -92,7 +92,7 @@ func (v *supervisor) engage(s *Session) {
 
 // offboardTimeout is how long PX4 waits for a setpoint before its failsafe.
 func (s *Session) offboardTimeout() time.Duration {
-	timeout, _ := s.parameter("COM_OF_LOSS_T")
+	timeout, _ := s.vehicle.Parameter("COM_OF_LOSS_T")
 	return seconds(timeout)
 }
 

@@ -109,7 +109,7 @@ func (s *Session) command(elapsed float64) error {
 
 func (s *Session) sendRates(rates r3.Vec, throttle float64) error {
 	const aboveLanded = 0.04
-	landed, _ := s.parameter("MPC_MANTHR_MIN")
+	landed, _ := s.vehicle.Parameter("MPC_MANTHR_MIN")
 	throttle = min(maxThrottle, max(throttle, minThrottle, landed+aboveLanded))
 	if err := s.vehicle.SendRates(s.now, rates, throttle); err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 	"flightctl/internal/flight"
 	"flightctl/internal/flight/standin"
 	"flightctl/internal/flightlog"
+	"flightctl/internal/realtime"
 )
 
 // mailbox is one direction of a link in memory.
@@ -58,6 +59,8 @@ func tickCost(table *gains.Table, rate float64, base string) (cost Spread, alloc
 	for range warmUp {
 		tick()
 	}
+	_, release := realtime.Enter()
+	defer release()
 	var before, after runtime.MemStats
 	times := new(histogram)
 	runtime.ReadMemStats(&before)

@@ -33,8 +33,6 @@ type Client struct {
 	Heard, Foreign []uint8
 	// Tap, if set, sees each frame to or from the vehicle.
 	Tap func(now time.Duration, frame []byte)
-	// WriteError is the failure of the latest write, if it failed.
-	WriteError error
 
 	link    io.Writer
 	parser  wire.Parser
@@ -43,7 +41,8 @@ type Client struct {
 	outbox  outbox
 
 	commands    []*Command // the first is in flight
-	parameters  []*Parameter
+	exchanges   []*exchange
+	parameters  map[string]parameter
 	partialText string
 	textID      uint16
 
@@ -62,7 +61,10 @@ type outbox struct {
 
 // NewClient makes a client that writes whole frames to link.
 func NewClient(link io.Writer) *Client {
-	c := &Client{link: link, encoder: wire.Encoder{System: strangerSystem, Component: companionComponent}}
+	c := &Client{
+		link: link, encoder: wire.Encoder{System: strangerSystem, Component: companionComponent},
+		parameters: make(map[string]parameter),
+	}
 	// Never the type of a ground station: that would hide the loss of the real one.
 	c.outbox.heartbeat = common.MessageHeartbeat{
 		Type: common.MAV_TYPE_ONBOARD_CONTROLLER, Autopilot: common.MAV_AUTOPILOT_INVALID,
@@ -139,7 +141,7 @@ func (c *Client) readTimesync(now time.Duration, m *common.MessageTimesync) {
 
 func (c *Client) send(now time.Duration, m message.Message) {
 	frame := c.encoder.Encode(m)
-	_, c.WriteError = c.link.Write(frame)
+	_, _ = c.link.Write(frame) // like any lost frame, a failure shows as an unanswered probe
 	if c.Tap != nil {
 		c.Tap(now, frame)
 	}

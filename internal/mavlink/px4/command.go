@@ -101,7 +101,7 @@ func (c *Client) readAck(m *common.MessageCommandAck) {
 }
 
 // Busy reports whether a command or a parameter still waits for its answer.
-func (c *Client) Busy() bool { return len(c.commands)+len(c.parameters) > 0 }
+func (c *Client) Busy() bool { return len(c.commands)+len(c.exchanges) > 0 }
 
 // CancelCommands drops every command, so that none is sent again.
 func (c *Client) CancelCommands() {

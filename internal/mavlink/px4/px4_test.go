@@ -163,10 +163,11 @@ func TestIntegerParametersTravelAsBits(t *testing.T) {
 		return &common.MessageParamValue{ParamId: "COM_OBL_RC_ACT", ParamType: common.MAV_PARAM_TYPE_INT32, ParamValue: math.Float32frombits(bits)}
 	}
 	read := p.ReadParameter("COM_OBL_RC_ACT")
-	if p.hear(value(0xffffffff)); !read.Known() || read.Value != -1 {
-		t.Fatalf("read %+v", read)
+	p.hear(value(0xffffffff))
+	if got, known := p.Parameter("COM_OBL_RC_ACT"); !read.Done || !known || got != -1 {
+		t.Fatalf("read %v, %v", got, known)
 	}
-	write := p.WriteParameter(read, 1)
+	write := p.WriteParameter("COM_OBL_RC_ACT", 1)
 	got := sent[*common.MessageParamSet](p, 100*time.Millisecond)
 	if len(got) != 1 || math.Float32bits(got[0].ParamValue) != 1 || got[0].ParamType != common.MAV_PARAM_TYPE_INT32 {
 		t.Fatalf("sent %+v", got)
@@ -174,8 +175,9 @@ func TestIntegerParametersTravelAsBits(t *testing.T) {
 	if p.hear(value(math.Float32bits(1))); write.Done {
 		t.Error("the float 1.0 was taken for the integer 1")
 	}
-	if p.hear(value(1)); !write.Known() || write.Value != 1 {
-		t.Errorf("wrote %+v", write)
+	p.hear(value(1))
+	if got, _ := p.Parameter("COM_OBL_RC_ACT"); !write.Done || write.Err != nil || got != 1 {
+		t.Errorf("wrote %v: %+v", got, write)
 	}
 }
 
