@@ -117,7 +117,7 @@ func (c *Controller) ReceivePose(now float64, data []byte) {
 	c.outside.parser.Feed(data)
 	for pose, at, ok := c.outside.next(now); ok; pose, at, ok = c.outside.next(now) {
 		if c.phase == waiting {
-			c.estimator.reset(pose) // the robot may be carried to its start
+			c.estimator.reset(pose) // it stands still, so there is nothing to blend
 		} else if !c.estimator.correct(pose, at) {
 			c.outside.doubted++
 			continue

@@ -60,13 +60,11 @@ func sizedRobot(table *gains.Table, driver robot.Driver) *robot.Config {
 	if table.Vehicle.Radius > 0 {
 		c.Track = 1.5 * table.Vehicle.Radius
 	}
+	// On a narrow track at speed, a little slip is a spin.
+	c.Track = max(c.Track, 0.1*peakSpeed(table, 0))
 	c.Radius = [2]float64{c.Track / 4.5, c.Track / 4.5}
+	peak := peakSpeed(table, c.Track)
 
-	peak := 0.1
-	for agent := range table.Agents {
-		speed, _ := rover.PeakRimSpeed(table, agent, c.Track)
-		peak = max(peak, speed)
-	}
 	// A table with a short step expects to be obeyed within about that step.
 	c.Rate = min(max(c.Rate, math.Round(2.5/table.Dt)), 500)
 	c.Motors.Lag = 4 / c.Rate
@@ -88,4 +86,14 @@ func sizedRobot(table *gains.Table, driver robot.Driver) *robot.Config {
 	c.Pose.Link = "the simulated tracker's link"
 	c.Team.StartTimeout = 10
 	return &c
+}
+
+// peakSpeed is the most that the table asks of any wheel, or 0.1 m/s.
+func peakSpeed(table *gains.Table, track float64) float64 {
+	peak := 0.1
+	for agent := range table.Agents {
+		speed, _ := rover.PeakRimSpeed(table, agent, track)
+		peak = max(peak, speed)
+	}
+	return peak
 }
