@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=robot.schema.json
 # A desk robot on a Raspberry Pi 5, with a TB6612FNG H-bridge and motion capture.
 # It needs dtoverlay=pwm-2chan,pin=12,func=4,pin2=13,func2=4 in /boot/firmware/config.txt.
 # This wiring has not been built: check yours with `flightctl drive --check`.

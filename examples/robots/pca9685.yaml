@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=robot.schema.json
 # A desk robot on a Raspberry Pi with a PCA9685 motor board, on odometry alone. The channels are those of
 # M1 and M2 on Adafruit's DC Motor HAT. It needs dtparam=i2c_arm=on in /boot/firmware/config.txt.
 # On a Jetson, change i2c_bus and the pins' names. This wiring has not been built: check yours with `flightctl drive --check`.

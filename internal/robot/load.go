@@ -176,7 +176,9 @@ func (r *reader) pose(v document.Value) {
 		return
 	}
 	p := &r.Pose
-	p.Link = v.Require("link").Text("")
+	if p.Link = v.Require("link").Text(""); !strings.Contains(p.Link, "://") {
+		v.Get("link").Failf("pose.link must be a MAVLink URL, like udpin://0.0.0.0:14560")
+	}
 	p.SystemID = v.Get("system_id").Int(0, 1, 255)
 	p.Latency = v.Get("latency").Between(p.Latency, 0, 1)
 	p.Std = v.Get("std").Between(p.Std, 1e-4, 2)

@@ -82,6 +82,7 @@ func TestMistakesAreNamedWithTheirLine(t *testing.T) {
 		{"h-bridge", "pwm: 1", "pwm: 0", "both use channel 0"},
 		{"h-bridge", "driver: h-bridge", "driver: l298", "nearest choice"},
 		{"h-bridge", "latency: 0.02", "heading_std: 2", "looks like degrees"},
+		{"h-bridge", "udpin://0.0.0.0:14560", `""`, "MAVLink URL"},
 		{"h-bridge", "latency: 0.02", "timeout: 300", "pose.timeout"},
 		{"h-bridge", "127.0.0.1:14602", "127.0.0.1", "HOST:PORT"},
 		{"h-bridge", "127.0.0.1:14602", "127.0.0.1:14601", "both use address"},

@@ -190,12 +190,10 @@ func (s *session) run(ctx context.Context, t task) {
 }
 
 func (s *session) loop(ctx context.Context, t task) {
-	if s.options.Simulation == nil {
-		status, release := realtime.Enter()
-		defer release()
-		for _, warning := range status.Warnings() {
-			s.event(0, "warning: "+warning)
-		}
+	status, release := realtime.Enter()
+	defer release()
+	for _, warning := range status.Warnings() {
+		s.event(0, "warning: "+warning)
 	}
 	dog := watchdog.Start()
 	defer dog.Stop()
