@@ -8,7 +8,9 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"flightctl/gains"
 	"flightctl/internal/campaign"
+	"flightctl/internal/scenario"
 	"flightctl/internal/sitl"
 )
 
@@ -16,10 +18,10 @@ const maxWind = 50.0 // m/s
 
 // airFlags are the flags of hil that only a quadcopter has.
 type airFlags struct {
-	set        *pflag.FlagSet
-	wind       string
-	gustStd    float64
-	parameters []string
+	set           *pflag.FlagSet
+	wind, vehicle string
+	gustStd       float64
+	parameters    []string
 }
 
 func (a *airFlags) add(to *pflag.FlagSet, order *campaign.AirOrder) {
@@ -31,6 +33,7 @@ func (a *airFlags) add(to *pflag.FlagSet, order *campaign.AirOrder) {
 	flags.StringSliceVar(&a.parameters, "param", nil, "set an autopilot parameter, as `NAME=VALUE`; may be repeated")
 	flags.StringVar(&a.wind, "wind", "", "the true mean wind as `E,N,U` in m/s, which the runtime is not told (default the forecast)")
 	flags.Float64Var(&a.gustStd, "gust-std", 0, "the true gusts' standard deviation in m/s (default the forecast)")
+	flags.StringVar(&a.vehicle, "vehicle", "", "simulate the vehicle of this scenario `file` in place of the table's; --mass-error then defaults to 0")
 	flags.Float64Var(&order.MassError, "mass-error", 0.1, "how much heavier the vehicle is than the table says, as a fraction")
 	flags.Float64Var(&order.DragError, "drag-error", 0, "how much more drag it has, as a fraction")
 	flags.Float64Var(&order.WindSpread, "wind-spread", 0, "give each run a further error in the mean wind, of up to this many m/s")
@@ -50,6 +53,9 @@ func firstGiven(set *pflag.FlagSet) (name string) {
 }
 
 func (a *airFlags) parse(order *campaign.AirOrder) (err error) {
+	if err := a.loadVehicle(order); err != nil {
+		return err
+	}
 	const fraction = "a fraction, such as 0.1 for 10%,"
 	for _, flag := range []struct {
 		name, what    string
@@ -85,6 +91,24 @@ func (a *airFlags) parse(order *campaign.AirOrder) (err error) {
 	}
 	if order.PX4 != "" {
 		return sitl.CheckBuild(order.PX4)
+	}
+	return nil
+}
+
+func (a *airFlags) loadVehicle(order *campaign.AirOrder) error {
+	if !a.set.Changed("vehicle") {
+		return nil
+	}
+	s, err := scenario.Load(a.vehicle, scenario.AllowBlocked)
+	if err != nil {
+		return err
+	}
+	if s.Vehicle.Autopilot != gains.AutopilotPX4 {
+		return fmt.Errorf("%s has no quadcopter with `autopilot: px4`: give --vehicle a scenario that has", a.vehicle)
+	}
+	order.Vehicle = &s.Vehicle
+	if !a.set.Changed("mass-error") {
+		order.MassError = 0
 	}
 	return nil
 }

@@ -34,7 +34,9 @@ type AirOrder struct {
 	Wind *[3]float64
 	// GustStd is the strength of the true gusts in m/s; nil for the forecast.
 	GustStd *float64
-	// The true mass and drag are the table's times 1 + these.
+	// Vehicle is the one to simulate; nil for the table's.
+	Vehicle *gains.Vehicle
+	// The true mass and drag are that vehicle's times 1 + these.
 	MassError, DragError float64
 	// Each run draws its own further error, evenly, from within these bounds.
 	WindSpread, MassSpread, DragSpread float64

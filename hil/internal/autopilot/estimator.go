@@ -75,7 +75,7 @@ func newEstimator(world airframe.World, seed uint64) *estimator {
 	e := &estimator{
 		world: world, random: random, groundYawError: 0.03,
 		position: airframe.Wander{Std: r3.Vec{X: 0.05, Y: 0.05, Z: 0.05}, Time: 1},
-		velocity: airframe.Wander{Std: r3.Vec{X: 0.04, Y: 0.04, Z: 0.03}, Time: 0.3},
+		velocity: airframe.Wander{Std: r3.Vec{X: 0.055, Y: 0.055, Z: 0.03}, Time: 0.9},
 		attitude: airframe.Wander{Std: r3.Vec{X: 0.005, Y: 0.005, Z: 0.02}, Time: 4},
 	}
 	// The vehicle may have been carried since the estimator started.

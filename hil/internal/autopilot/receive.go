@@ -211,6 +211,9 @@ func (a *Autopilot) goTo(mode wire.Mode, c command) bool {
 	if !a.request(mode) {
 		return false
 	}
+	if math.IsNaN(c.p[4]) && math.IsNaN(c.p[5]) && math.IsNaN(c.p[6]) && math.IsNaN(c.p[7]) {
+		a.enter() // a pause
+	}
 	n := &a.navigator
 	waypoint := a.estimator.origin.toLocal(c.p[5], c.p[6], c.p[7])
 	if !math.IsNaN(waypoint.X + waypoint.Y) {

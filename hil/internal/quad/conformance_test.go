@@ -123,6 +123,16 @@ func TestConformanceTakeOffAndLanding(t *testing.T) {
 		p.wait(6)
 		p.within("bearing asked as 1 rad", wire.Bearing(p.Vehicle.Attitude.Yaw()), 0.9, 1.1)
 
+		latitude, longitude = p.Place.Global(r3.Vec{X: 100})
+		p.do(&common.MessageCommandInt{
+			TargetSystem: p.system(), Command: common.MAV_CMD_DO_REPOSITION, Param1: 3, Param2: 1, Param4: nan,
+			X: wire.Degrees7(latitude), Y: wire.Degrees7(longitude), Z: nan,
+		})
+		p.wait(4)
+		p.do(p.command(common.MAV_CMD_DO_REPOSITION, -1, 1, nan, nan, nan, nan, nan))
+		p.wait(7)
+		p.within("speed after a pause", airframe.Length(p.Vehicle.Velocity), 0, 0.3)
+
 		p.do(p.mode(wire.Land))
 		p.within("seconds to the ground", p.until(30, p.Vehicle.OnGround), 8, 13)
 		p.within("seconds from there to disarming", p.until(30, func() bool { return !p.seen.armed }), 3, 8)
@@ -282,7 +292,9 @@ func TestConformanceInGusts(t *testing.T) {
 			return r3.Vec{X: 8 - 8*cos}, r3.Vec{X: 4 * sin}, r3.Vec{X: 2 * cos}
 		})
 		var history [64]airframe.State
-		var samples, tracking, position, velocity, tilt, yaw, age float64
+		var samples, tracking, position, velocity, force, tilt, yaw, age float64
+		var misses []r3.Vec
+		const span = 25 // samples: half a second
 		seen := p.seen.sampled
 		p.until(40, func() bool {
 			// The vehicle is now as the autopilot will sense it in its next step.
@@ -300,7 +312,11 @@ func TestConformanceInGusts(t *testing.T) {
 			age += (p.autopilot.Clock() - seen).Seconds()
 			tracking += r3.Norm2(r3.Sub(p.estimate(), target()))
 			position += r3.Norm2(r3.Sub(r3.Sub(p.estimate(), offset), truth.Position))
-			velocity += r3.Norm2(r3.Sub(wire.FromNED(m.Vx, m.Vy, m.Vz), truth.Velocity))
+			miss := r3.Sub(wire.FromNED(m.Vx, m.Vy, m.Vz), truth.Velocity)
+			velocity += r3.Norm2(miss)
+			if misses = append(misses, miss); len(misses) > span {
+				force += r3.Norm2(r3.Scale(50.0/span, r3.Sub(miss, misses[len(misses)-1-span])))
+			}
 			tilt += r3.Norm2(r3.Sub(attitude.ToBody(airframe.Up), truth.Attitude.ToBody(airframe.Up)))
 			yaw += math.Pow(math.Remainder(attitude.Yaw()-truth.Attitude.Yaw(), 2*math.Pi), 2)
 			return false
@@ -308,6 +324,7 @@ func TestConformanceInGusts(t *testing.T) {
 		p.within("tracking error of the position controller", math.Sqrt(tracking/samples), 0.3, 0.9)
 		p.within("error in position", math.Sqrt(position/samples), 0.03, 0.25)
 		p.within("error in velocity", math.Sqrt(velocity/samples), 0.03, 0.15)
+		p.within("error in acceleration, over half a second", math.Sqrt(force/samples), 0.06, 0.13)
 		p.within("error in tilt", math.Sqrt(tilt/samples), 0.001, 0.02)
 		p.within("error in yaw", math.Sqrt(yaw/samples), 0.002, 0.06)
 		p.within("age of a state when it leaves", age/samples, 0.002, 0.008)

@@ -20,6 +20,7 @@ import (
 const (
 	// silenceLimit is when an external runtime counts as gone.
 	silenceLimit = 5 * time.Second
+	retryPeriod  = 250 * time.Millisecond
 	// endSlack allows for our not knowing the tick at which it started the table.
 	endSlack = 0.15 // s
 )
@@ -34,10 +35,11 @@ type external struct {
 	buffer  []byte
 	next    time.Time // when this step is due
 
-	heardAt   time.Duration // 0 for never
-	engagedAt time.Duration // 0 for never
-	flown     float64       // seconds of the table
-	text      string        // the last thing that it said
+	blockedUntil time.Duration
+	heardAt      time.Duration // 0 for never
+	engagedAt    time.Duration // 0 for never
+	flown        float64       // seconds of the table
+	text         string        // the last thing that it said
 }
 
 func newExternal(ctx context.Context, f *flight, order *campaign.AirOrder) (*external, error) {
@@ -54,9 +56,17 @@ func newExternal(ctx context.Context, f *flight, order *campaign.AirOrder) (*ext
 }
 
 func (e *external) step(now time.Duration, received []wire.Frame) (sent []wire.Frame, err error) {
+	if e.done() {
+		return nil, nil // the rest need not take real time
+	}
 	for _, frame := range received {
-		// A write fails while nobody listens, which a vehicle would not notice either.
-		_, _ = e.link.Write(frame)
+		if now < e.blockedUntil {
+			break
+		}
+		// A write fails, perhaps slowly, while nobody listens. A vehicle would fly on.
+		if _, err := e.link.Write(frame); err != nil {
+			e.blockedUntil = now + retryPeriod
+		}
 	}
 	// Time lost to a busy machine stays lost: a burst of steps would age the runtime's setpoints.
 	if e.next = e.next.Add(airframe.Step); time.Since(e.next) > airframe.Step {

@@ -56,11 +56,11 @@ type flight struct {
 	arriving []wire.Frame // at the autopilot, in this step
 }
 
-func newFlight(r *rig, trial campaign.Trial) *flight {
+func newFlight(r *rig, trial campaign.Trial, delay float64) *flight {
 	return &flight{
 		rig: r, trial: trial, referee: newReferee(r, trial), station: wire.NewEncoder(groundStation),
 		pending: append([]campaign.Fault(nil), trial.Faults...),
-		link:    link{delay: linkDelay(trial.Table.Vehicle.Delay), random: airframe.Random(trial.Seed, airframe.LinkStream)},
+		link:    link{delay: linkDelay(delay), random: airframe.Random(trial.Seed, airframe.LinkStream)},
 	}
 }
 

@@ -97,7 +97,7 @@ func fly(ctx context.Context, order *campaign.AirOrder, trial campaign.Trial, tr
 		return campaign.Flight{}, err
 	}
 	defer r.autopilot.Close()
-	f := newFlight(r, trial)
+	f := newFlight(r, trial, truth.delay)
 	if order.External != "" {
 		f.companion, err = newExternal(ctx, f, order)
 	} else {
@@ -113,23 +113,25 @@ func fly(ctx context.Context, order *campaign.AirOrder, trial campaign.Trial, tr
 // newSetup draws the truth of one trial.
 func newSetup(order *campaign.AirOrder, trial campaign.Trial) (truth *setup, massError, dragError float64) {
 	table, random := trial.Table, airframe.Random(trial.Seed, airframe.VehicleStream)
+	vehicle := cmp.Or(order.Vehicle, &table.Vehicle)
 	massError = order.MassError + order.MassSpread*(2*random.Float64()-1)
 	dragError = order.DragError + order.DragSpread*(2*random.Float64()-1)
 	windError := airframe.Heading(2 * math.Pi * random.Float64()).ToWorld(r3.Vec{X: order.WindSpread * math.Sqrt(random.Float64())})
 	truth = &setup{
-		airframe: airframe.Build(&table.Vehicle, massError, dragError),
+		airframe: airframe.Build(vehicle, massError, dragError),
 		place:    airframe.NewPlace(airframe.DefaultOrigin, gains.Point{}),
 		wind:     r3.Add(airframe.Vector(*cmp.Or(order.Wind, &table.Wind.Mean)), windError),
 		gustStd:  *cmp.Or(order.GustStd, &table.Wind.GustStd),
 		gustTime: cmp.Or(table.Wind.GustTime, defaultGustTime),
-		gpsDrift: table.Vehicle.PositionError,
+		gpsDrift: vehicle.PositionError,
+		delay:    vehicle.Delay,
 		seed:     trial.Seed,
 		px4:      order.PX4,
 		// The failsafes are set as the preflight checks ask: Hold, 0.3 s after the last setpoint.
 		parameters: map[string]float64{"COM_OF_LOSS_T": 0.3, "COM_OBL_RC_ACT": 5},
 	}
-	if table.Vehicle.HoverThrust > 0 {
-		truth.parameters["MPC_THR_HOVER"] = table.Vehicle.HoverThrust
+	if vehicle.HoverThrust > 0 {
+		truth.parameters["MPC_THR_HOVER"] = vehicle.HoverThrust
 	}
 	maps.Copy(truth.parameters, order.Parameters)
 	if origin := cmp.Or(trial.Site.Origin, table.Site.Origin); origin != nil {

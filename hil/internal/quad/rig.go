@@ -26,6 +26,7 @@ type setup struct {
 	wind              r3.Vec
 	gustStd, gustTime float64
 	gpsDrift          float64
+	delay             float64 // s from sampling a state to acting on it
 	seed              uint64
 
 	px4        string // the build folder, or empty for the built-in autopilot
