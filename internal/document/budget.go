@@ -15,9 +15,9 @@ const (
 	maxPathBytes  = 256
 	maxMapKeys    = 128
 	maxEmpty      = 200
-	maxBlankLines = 4 // in a row, before they are passed on as comments
-	maxMergeWork = 50 << 20 // the count of < times the size of the file
-	maxDividers   = 8 // --- and ...
+	maxBlankLines = 4        // in a row, before they are passed on as comments
+	maxMergeWork  = 50 << 20 // the count of < times the size of the file
+	maxDividers   = 8        // --- and ...
 )
 
 // lexerText is the text as the library gets it, line for line, once it is known

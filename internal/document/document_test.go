@@ -9,6 +9,9 @@ import (
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/japanese"
+	"golang.org/x/text/encoding/korean"
+	"golang.org/x/text/encoding/simplifiedchinese"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
@@ -54,6 +57,20 @@ func TestEveryEncodingAndLineEndReadsTheSame(t *testing.T) {
 				if got, err := readRobot(parse, saved); err != nil || got != wantRobot {
 					t.Errorf("%v with %q: got %+v, %v", e, end, got, err)
 				}
+			}
+		}
+	}
+}
+
+func TestANameInALegacyCodePageIsRecognized(t *testing.T) {
+	for name, e := range map[string]encoding.Encoding{
+		"Prüfflug über Añón, 20 °C": charmap.Windows1252, "Полёт над полем": charmap.Windows1251, "시험 비행장": korean.EUCKR,
+		"予定表のテスト飛行": japanese.ShiftJIS, "试验场地飞行": simplifiedchinese.GBK,
+	} {
+		saved, _ := e.NewEncoder().String(`{"name": "` + name + `"}`)
+		for _, parse := range []func(string, []byte) (*Document, error){ParseYAML, ParseJSON} {
+			if got, err := readRobot(parse, saved); err != nil || got.name != name {
+				t.Errorf("%s came out as %s, %v", name, got.name, err)
 			}
 		}
 	}

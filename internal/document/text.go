@@ -8,10 +8,8 @@ import (
 	"io/fs"
 	"os"
 	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
@@ -50,7 +48,7 @@ func newDocument(name string, data []byte, limit int) (*Document, error) {
 		}
 	}
 	// Joined files carry marks in the middle, and DOS editors end with Ctrl-Z.
-	text := strings.ReplaceAll(repair(data), "\uFEFF", "")
+	text := strings.ReplaceAll(toUTF8(data), "\uFEFF", "")
 	for _, end := range []string{"\r\r\n", "\r\n", "\r"} {
 		text = strings.ReplaceAll(text, end, "\n")
 	}
@@ -83,23 +81,4 @@ func wideEncoding(data []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
 	}
 	return nil
-}
-
-// repair reads each byte that is not UTF-8 as Windows-1252. Keys and numbers
-// are ASCII, so a wrong guess can only misspell a comment or a name.
-func repair(data []byte) string {
-	if utf8.Valid(data) {
-		return string(data)
-	}
-	var text strings.Builder
-	text.Grow(3 * len(data))
-	for len(data) > 0 {
-		r, size := utf8.DecodeRune(data)
-		if r == utf8.RuneError && size == 1 {
-			r = charmap.Windows1252.DecodeByte(data[0])
-		}
-		text.WriteRune(r)
-		data = data[size:]
-	}
-	return text.String()
 }

@@ -55,7 +55,7 @@ func (v Value) is(wanted kind, description string) bool {
 	case v.node.kind == wanted:
 		return true
 	case v.node.kind == null:
-		v.Failf("%s has no value: give %s, or leave the key out", v.Name(), description)
+		v.Failf("%s has no value: give %s", v.Name(), description)
 	case v.node.kind == scalar:
 		v.Failf("%s must be %s, not %s", v.Name(), description, quote(v.node.text))
 	case v.node.kind == list:

@@ -87,6 +87,8 @@ func (d *Document) syntaxError(err error) error {
 	if lines := strings.Split(d.text, "\n"); int(at.line) <= len(lines) && at.line > 0 {
 		if line := lines[at.line-1]; strings.HasPrefix(strings.TrimLeft(line, " "), "\t") {
 			hint = "indent with spaces, not tabs"
+		} else if strings.HasPrefix(line, "```") {
+			hint = "remove the Markdown fence"
 		}
 	}
 	return d.errorAt(at, "not valid YAML (%.100s): %s", syntax.GetMessage(), hint)

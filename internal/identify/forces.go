@@ -49,108 +49,68 @@ func dragCoefficients(p []float64) [3]float64 {
 	}
 }
 
-// The states of the filter: what the flight hides and no parameter holds.
-const (
-	gustState  = 0 // east, north, up
-	driftState = 3 // the same, of the mean wind from its parameters
-	biasState  = 6 // m/s^2 forward and left, from a thrust that is not square to the autopilot
-	states     = 8
-)
-
-// windFilter is an extended Kalman filter. A gust and a change of drag look
-// alike in any one window; the filter tells them apart by how a gust persists.
-// As it predicts from the past alone, the controller's reaction does not bias it.
-type windFilter struct {
-	mean [states]float64
-	cov  [states][states]float64
-}
-
-func (k *windFilter) advance(dt, gustStd, gustTime float64) {
-	const wander = 1e-3 // (m/s)^2 per s: the mean wind moves by 0.8 m/s in ten minutes
-	decay := math.Exp(-dt / gustTime)
-	for i := gustState; i < driftState; i++ {
-		k.mean[i] *= decay
-		for j := range states {
-			k.cov[i][j] *= decay
-			k.cov[j][i] *= decay
-		}
-	}
-	for axis, strength := range [3]float64{1, 1, 0.25} {
-		k.cov[gustState+axis][gustState+axis] += strength * gustStd * gustStd * (1 - decay*decay)
-		k.cov[driftState+axis][driftState+axis] += strength * strength * wander * dt
-	}
-}
-
-// update takes a measurement that missed its prediction, and returns the miss's variance.
-func (k *windFilter) update(miss, noise float64, slopes *[states]float64) float64 {
-	var gain [states]float64
-	variance := noise * noise
-	for i := range states {
-		for j := range states {
-			gain[i] += k.cov[i][j] * slopes[j]
-		}
-		variance += slopes[i] * gain[i]
-	}
-	for i := range states {
-		weight := gain[i] / variance
-		k.mean[i] += weight * miss
-		for j := range states {
-			k.cov[i][j] -= weight * gain[j]
-		}
-	}
-	return variance
-}
-
-// air is the velocity through the air in a window, and the mean of its size.
-func (k *windFilter) air(w *window, p []float64) (velocity r3.Vec, speed float64) {
-	var wind [3]float64
-	spread := 0.0
-	for i := range wind {
-		gust, drift := gustState+i, driftState+i
-		wind[i] = k.mean[gust] + k.mean[drift]
-		spread += k.cov[gust][gust] + 2*k.cov[gust][drift] + k.cov[drift][drift]
-	}
-	velocity = r3.Sub(w.velocity, r3.Vec{X: p[windEast] + wind[0], Y: p[windNorth] + wind[1], Z: wind[2]})
-	return velocity, math.Sqrt(r3.Norm2(velocity) + max(spread, 1e-6))
-}
-
 // predictForces has three measurements for each window: the forward and the left
 // force, which are drag alone, and the thrust command that explains the upward force.
 func predictForces(windows []window, p, misses, variances []float64) {
-	var k windFilter
-	for i, std := range [states]float64{driftState + 2: 0.1, biasState: 0.1, biasState + 1: 0.1} {
-		k.cov[i][i] = std * std
-	}
-	c, gustStd, gustTime := dragCoefficients(p), math.Exp(p[logGustStd]), math.Exp(p[logGustTime])
-	linear, quadratic := p[linearShare], (1-p[linearShare])/referenceSpeed
-	last := windows[0].time - 30
+	k := newWindFilter(math.Exp(p[logGustStd]), math.Exp(p[logGustTime]))
+	model := forceModel{p: p, drag: dragCoefficients(p)}
+	end := windows[0].time
 	for n := range windows {
 		w := &windows[n]
-		k.advance(w.time-last, gustStd, gustTime)
-		last = w.time
-		for i, axis := range w.axes {
-			if misses[3*n+i], variances[3*n+i] = 0, 1; w.rejected {
-				continue
-			}
-			air, speed := k.air(w, p)
-			through, rate := r3.Dot(axis, air), c[i]*(linear+quadratic*speed)
-			miss, noise := r3.Dot(axis, w.force)+rate*through, math.Exp(p[logForceNoise])
-			byWind := r3.Add(r3.Scale(rate, axis), r3.Scale(c[i]*quadratic*through/speed, air))
-			var slopes [states]float64
-			if i < 2 {
-				miss -= k.mean[biasState+i]
-				slopes[biasState+i] = 1
-			} else {
-				// The command is the noisier of the two where it is sampled seldom, so it is what is predicted.
-				x := miss/w.focus/gains.Gravity - 1
-				miss, noise = w.thrust-p[hover]*(1+(x-p[bend]*x*x)/p[slope]), math.Exp(p[logThrustNoise+w.source])
-				byWind = r3.Scale(-p[hover]/p[slope]/gains.Gravity, byWind)
-			}
-			for j, s := range [3]float64{byWind.X, byWind.Y, byWind.Z} {
-				slopes[gustState+j], slopes[driftState+j] = s, s
-			}
-			misses[3*n+i], variances[3*n+i] = miss, k.update(miss, noise, &slopes)
+		k.wait(max(0, w.time-w.length/2-end))
+		k.span(w.length)
+		end = w.time + w.length/2
+		miss, variance := misses[3*n:3*n+3], variances[3*n:3*n+3]
+		if w.rejected {
+			clear(miss)
+			copy(variance, []float64{1, 1, 1})
+			continue
 		}
+		// Drag is far from linear over a gust, so it is linearized again about what the window shows.
+		const passes = 3
+		before := k
+		for range passes {
+			wind, spread := k.wind()
+			k = before
+			model.measure(&k, w, wind, spread, miss, variance)
+		}
+	}
+}
+
+type forceModel struct {
+	p    []float64
+	drag [3]float64
+}
+
+// measure updates the filter with a window, linearized about a wind whose variance is spread.
+func (m *forceModel) measure(k *windFilter, w *window, about r3.Vec, spread float64, misses, variances []float64) {
+	p := m.p
+	air := r3.Sub(w.velocity, r3.Add(about, r3.Vec{X: p[windEast], Y: p[windNorth]}))
+	speed := math.Sqrt(r3.Norm2(air) + max(spread, 1e-4))
+	linear, quadratic := p[linearShare], (1-p[linearShare])/referenceSpeed
+	for i, axis := range w.axes {
+		through, rate := r3.Dot(axis, air), m.drag[i]*(linear+quadratic*speed)
+		byWind := r3.Add(r3.Scale(rate, axis), r3.Scale(m.drag[i]*quadratic*through/speed, air))
+		wind, _ := k.wind()
+		miss, noise := r3.Dot(axis, w.force)+rate*through-r3.Dot(byWind, r3.Sub(wind, about)), math.Exp(p[logForceNoise])
+		// A gust also carries the vehicle along within the window, which hides a share of it.
+		hidden := 0.375 * w.length * max(0, r3.Dot(byWind, axis))
+		var slopes [states]float64
+		if i < 2 {
+			miss -= k.mean[biasState+i]
+			slopes[biasState+i] = 1
+		} else {
+			// The command is the noisier of the two where it is sampled seldom, so it is what is predicted.
+			x := miss/w.focus/gains.Gravity - 1
+			miss, noise = w.thrust-p[hover]*(1+(x-p[bend]*x*x)/p[slope]), math.Exp(p[logThrustNoise+w.source])
+			byWind = r3.Scale(-p[hover]/p[slope]/gains.Gravity, byWind)
+		}
+		for j, s := range [3]float64{byWind.X, byWind.Y, byWind.Z} {
+			slopes[meanGustState+j], slopes[driftState+j] = s, s
+		}
+		variance := k.update(miss, noise, &slopes)
+		scale := 1 + hidden*(1-noise*noise/variance)
+		misses[i], variances[i] = miss/scale, variance/(scale*scale)
 	}
 }
 
@@ -183,9 +143,11 @@ func fitForces(windows []window) *fit {
 	if mixed == nil {
 		return nil
 	}
-	// The estimator's errors are slow and so resemble a little linear drag.
+	// The estimator's slow errors resemble a little linear drag, and so do gusts
+	// that differ from the model where there is little else to go by.
+	_, doubt := mixed.estimate(parameter(logDrag))
 	switch share, std := mixed.estimate(parameter(linearShare)); {
-	case share < 0.1+2.5*std:
+	case share < 0.1+2.5*std+2*doubt:
 		return solve(prior{mean: 0}, mixed)
 	case share > 0.9-2.5*std:
 		return solve(prior{mean: 1}, mixed)

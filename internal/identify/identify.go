@@ -49,7 +49,7 @@ type Result struct {
 // and the standard deviation that is allowed for what the model leaves out.
 const (
 	hoverTolerance, hoverFloor = 0.03, 0.003
-	dragTolerance, dragFloor   = 0.25, 0.03
+	dragTolerance, dragFloor   = 0.25, 0.035
 	lagTolerance, lagFloor     = 0.03, 0.004 // s, not shares
 )
 
