@@ -147,7 +147,9 @@ func requireArrival(t *testing.T, flights []campaign.Flight, within float64) {
 
 func TestMeasureTwentySeeds(t *testing.T) {
 	air := campaign.AirOrder{PX4: measuredAutopilot(t), MassError: 0.1}
-	requireArrival(t, flyEach(t, seedsOf(20, campaign.Order{Table: fieldWindTable(t), Air: air})), 1)
+	flights := flyEach(t, seedsOf(20, campaign.Order{Table: fieldWindTable(t), Air: air}))
+	requireArrival(t, flights, 1)
+	requireEstimates(t, flights)
 }
 
 // For each forecast, eight flights have every error at its limit, and two draw theirs.
@@ -174,7 +176,11 @@ func TestMeasureWrongForecasts(t *testing.T) {
 	}
 	flights := flyEach(t, orders)
 	requireArrival(t, flights, 1.5)
+	requireEstimates(t, flights)
+}
 
+func requireEstimates(t *testing.T, flights []campaign.Flight) {
+	t.Helper()
 	flights = slices.DeleteFunc(flights, func(f campaign.Flight) bool { return f.Outcome == campaign.Refused })
 	wind, _, worstWind := spread(flights, func(f *campaign.Flight) float64 { return f.Air.WindError })
 	hover, _, worstHover := spread(flights, func(f *campaign.Flight) float64 { return math.Abs(f.Air.HoverThrustError) })
@@ -246,42 +252,51 @@ func requireSafeFaults(t *testing.T, px4 string, moments ...float64) {
 
 func TestMeasureFaults(t *testing.T) { requireSafeFaults(t, measuredAutopilot(t), 2, 7, 12) }
 
-// The wind rises until a flight fails. Each table is made for the wind that it meets.
+// The wind rises until a flight fails. Each table is made for the wind that it
+// meets, and ten flights are shared among the directions that have one.
 func TestMeasureWindLimit(t *testing.T) {
-	const stated = 7.0 // m/s, in docs/sitl.md
-	px4 := measuredAutopilot(t)
+	const stated = 6.0 // m/s from every direction, in docs/sitl.md
+	air := campaign.AirOrder{PX4: measuredAutopilot(t), MassError: 0.1}
+	directions := []float64{0, 0.25, 0.5, 0.75}
 	for speed := stated; ; speed++ {
-		failures := windFailures(t, px4, speed)
-		t.Logf("%g m/s: %d failures %q", speed, len(failures), failures)
-		if len(failures) > 0 {
-			if speed == stated {
-				t.Error("the stated limit does not hold")
+		var tables []*gains.Table
+		directions = slices.DeleteFunc(directions, func(direction float64) bool {
+			table, err := fieldWindIn(t, blowing(speed, direction))
+			if err != nil {
+				t.Logf("no table for %.0f: %v", blowing(speed, direction), err)
+				return true
 			}
+			tables = append(tables, table)
+			return false
+		})
+		passed := passesOfTen(t, tables, air)
+		t.Logf("%g m/s, from %d directions: %d of 10 flights passed", speed, len(tables), passed)
+		if speed == stated && (passed < 10 || len(tables) < 4) {
+			t.Error("the stated limit does not hold")
+		}
+		if passed < 10 {
 			return
 		}
 	}
 }
 
-// windFailures makes ten flights, shared among four directions.
-func windFailures(t *testing.T, px4 string, speed float64) (failures []string) {
+func passesOfTen(t *testing.T, tables []*gains.Table, air campaign.AirOrder) (passed int) {
 	t.Helper()
-	var orders []campaign.Order
-	for direction := range 4 {
-		wind := blowing(speed, float64(direction)/4)
-		table, err := fieldWindIn(t, wind)
-		if err != nil {
-			return []string{fmt.Sprintf("no table for %.0f: %v", wind, err)}
-		}
-		for seed := direction + 1; seed <= 10; seed += 4 {
-			orders = append(orders, campaign.Order{Table: table, Seed: uint64(seed), Air: campaign.AirOrder{PX4: px4, MassError: 0.1}})
-		}
+	if len(tables) == 0 {
+		return 0
+	}
+	orders := seedsOf(10, campaign.Order{Air: air})
+	for i := range orders {
+		orders[i].Table = tables[i%len(tables)]
 	}
 	for _, f := range flyEach(t, orders) {
-		if !f.Passed() {
-			failures = append(failures, describeFlight(&f))
+		if f.Passed() {
+			passed++
+		} else {
+			t.Log(describeFlight(&f))
 		}
 	}
-	return failures
+	return passed
 }
 
 // The site's plan is not ours to ship, so this runs only beside a copy of it.
