@@ -23,6 +23,8 @@ const (
 	choosyShare, choosyTime                = 0.3, 12 * time.Second
 	// hoverPrecision ends the estimation early: it is one standard deviation, relative.
 	hoverPrecision = 0.008
+	// minSettle outweighs the climb, in which wrong drag passes for wrong thrust.
+	minSettle = 6 * time.Second
 
 	// primeTime is how long setpoints flow before Offboard is asked for, as PX4's guide says.
 	primeTime = time.Second
@@ -167,7 +169,7 @@ func (s *Session) atStart() bool {
 
 func (s *Session) settle() {
 	hovered := s.state.Time - s.approach.settledAt
-	estimated := s.filter.Seconds >= minEstimate && hovered >= min(minEstimate, s.options.Settle.Seconds()) &&
+	estimated := s.filter.Seconds >= minEstimate && hovered >= min(minSettle, s.options.Settle).Seconds() &&
 		(s.filter.HoverStd() < hoverPrecision || hovered >= s.options.Settle.Seconds())
 	switch {
 	case estimated:
@@ -205,7 +207,7 @@ func (s *Session) engage() {
 		s.stop(fault{reason: "the state is not finite", blind: true})
 		return
 	}
-	switch waiting := a.requests > 0 && !(a.command.Done && a.command.Err != nil); {
+	switch waiting := a.requests > 0 && a.command.Err == nil; {
 	case s.now > a.deadline && a.requests == 0:
 		s.stop(fault{reason: fmt.Sprintf("PX4 could not hold the vehicle within %.1f m and %.1f m/s of the start on a steady link: wait for calmer air",
 			nearStart, slowAtStart), land: s.landsItself()})

@@ -80,7 +80,7 @@ func (s *Session) runHandBack() {
 	case h.target == 0 && v.Busy() && s.elapsed() < handBackTimeout: // the streams are being restored
 	case h.target == 0, s.elapsed() > handBackTimeout:
 		s.endHandBack()
-	case mustAsk, mode == h.from && mode != h.target && !(v.Failsafe() && mode != px4.Offboard):
+	case mustAsk, mode == h.from && mode != h.target && (mode == px4.Offboard || !v.Failsafe()):
 		if mode == px4.Offboard && !h.blind && s.elapsed() < levelTime {
 			s.levelOut()
 		}

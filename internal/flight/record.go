@@ -4,7 +4,6 @@ import (
 	"math"
 	"time"
 
-	"flightctl/gains"
 	"flightctl/internal/flightlog"
 )
 
@@ -63,7 +62,7 @@ func (s *Session) fillRow() []float64 {
 	s.fillState()
 	wind := s.filter.Wind()
 
-	row := append(r.row[:0], t.x[:gains.FieldStates]...)
+	row := appendIf(r.row[:0], true, t.x[:]...)
 	row = appendIf(row, tracking, t.nominal[:]...)
 	row = appendIf(row, commanding, t.rates.X, t.rates.Y, t.rates.Z, s.weight()*s.filter.Load(t.throttle), t.throttle)
 	row = appendIf(row, tracking, s.result.Flown, s.supervisor.error, s.supervisor.tube)

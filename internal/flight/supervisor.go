@@ -195,6 +195,8 @@ func (s *Session) watchState(elapsed float64) fault {
 	case state.Resets != v.resets || s.vehicle.Origin.Value != v.origin || dt < 0:
 		// PX4 does not say what jumped, or how far, so the table cannot be moved to match.
 		return fault{reason: "the estimator was reset"}
+	case dt > s.offboardTimeout().Seconds(): // a simulation may outrun this computer's clock
+		return fault{reason: fmt.Sprintf("stale state: none for %.2f s of PX4's time", dt), blind: true}
 	case v.interval*s.options.Rate*minTickShare > 1:
 		return fault{reason: fmt.Sprintf("missed ticks: they come at %.0f Hz of %.0f", 1/v.interval, s.options.Rate)}
 	case state.Tilt() > v.maxTilt:
@@ -216,9 +218,9 @@ func (s *Session) watchPath(elapsed float64, offset r3.Vec) fault {
 		return fault{reason: fmt.Sprintf("crossed the fence or an obstacle's edge, at %.1f m east and %.1f m north", position.X, position.Y)}
 	}
 	drift := r3.Sub(s.state.Velocity, vec(s.tracker.nominal[gains.FieldVelocity:]))
-	for step := 1; step <= lookAheadSteps; step++ {
+	for step := range lookAheadSteps {
 		var nominal [3]float64
-		ahead := lookAhead * float64(step) / lookAheadSteps
+		ahead := lookAhead * float64(step+1) / lookAheadSteps
 		s.table.NominalAt(nominal[:], elapsed+ahead)
 		next := r3.Add(r3.Add(vec(nominal[:]), offset), r3.Scale(-fadeTime*math.Expm1(-ahead/fadeTime), drift))
 		if s.options.Site.SegmentClearance(ground(position), ground(next)) < s.table.Vehicle.Radius-v.slack*ahead/lookAhead {

@@ -43,6 +43,7 @@ func TestEachFaultHandsBackAndSaysWhy(t *testing.T) {
 		{"not finite", px4.Hold, tick, bendState(func(m *odometry) { m.Q = [4]float32{} })},
 		{"was reset", px4.Hold, tick, bendState(func(m *odometry) { m.ResetCounter++ })},
 		{"was reset", px4.Hold, tick, bendState(func(m *odometry) { m.TimeUsec -= 50e6 })},
+		{"of PX4's time", px4.Hold, tick, bendState(func(m *odometry) { m.TimeUsec += 400e3 })},
 		{"left the tube", px4.Hold, tick, bendState(func(m *odometry) { m.Z -= 1.6 })},
 		{"height limits", px4.Hold, tick, bendState(func(m *odometry) { m.Z += 1.3 })},
 		{"collision is predicted", px4.Hold, tick, bendState(func(m *odometry) { m.Vx += 4 })},

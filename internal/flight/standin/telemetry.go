@@ -2,7 +2,7 @@ package standin
 
 import (
 	"math"
-	"strings"
+	"slices"
 	"time"
 
 	"github.com/bluenviron/gomavlib/v3/pkg/dialects/common"
@@ -128,7 +128,7 @@ func (a *Autopilot) sendParameter(name string) {
 		return
 	}
 	m := &common.MessageParamValue{ParamId: name, ParamType: common.MAV_PARAM_TYPE_REAL32, ParamValue: float32(value)}
-	if strings.Contains("COM_OBL_RC_ACT MAV_FWDEXTSP COM_RC_OVERRIDE GF_ACTION", name) {
+	if slices.Contains([]string{"COM_OBL_RC_ACT", "MAV_FWDEXTSP", "COM_RC_OVERRIDE", "GF_ACTION"}, name) {
 		m.ParamType, m.ParamValue = common.MAV_PARAM_TYPE_INT32, math.Float32frombits(uint32(value))
 	}
 	a.send(m)
