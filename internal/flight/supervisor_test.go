@@ -162,6 +162,20 @@ func TestNeverTakesControlFromAPilot(t *testing.T) {
 	}
 }
 
+func TestBuildWithoutCurrentModeStillShowsATakeover(t *testing.T) {
+	for offset := range 4 {
+		r := newRig(t, flight.Options{Arm: true})
+		filter(r, never[*common.MessageCurrentMode])
+		r.reach(flight.Track)
+		r.run(time.Duration(offset) * 260 * time.Millisecond)
+		r.px4.SetMode(px4.Position)
+		if r.run(140 * time.Millisecond); r.Phase() != flight.Done {
+			t.Fatalf("still in %v", r.Phase())
+		}
+		r.leftAlone(flight.Aborted, "pilot", px4.Position)
+	}
+}
+
 func TestNeverTakesControlFromAFailsafe(t *testing.T) {
 	for name, outage := range map[string]func(*rig){
 		"failsafe": func(r *rig) {

@@ -177,7 +177,7 @@ func (a *Autopilot) run(m *common.MessageCommandLong) {
 		}
 		a.SetMode(px4.Hold)
 	case common.MAV_CMD_REQUEST_MESSAGE:
-		a.sendPlace(px4.Stream(m.Param1))
+		a.sendOnce(px4.Stream(m.Param1))
 	default:
 	}
 }

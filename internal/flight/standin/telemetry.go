@@ -111,15 +111,16 @@ func (a *Autopilot) SendState() {
 	a.send(&a.out.odometry)
 }
 
-func (a *Autopilot) sendPlace(stream px4.Stream) {
+func (a *Autopilot) sendOnce(stream px4.Stream) {
 	e7 := func(degrees float64) int32 { return int32(math.Round(degrees * 1e7)) }
-	if stream == px4.OriginStream {
-		o := a.Origin
+	switch o, h := a.Origin, a.Home; stream {
+	case px4.OriginStream:
 		a.send(&common.MessageGpsGlobalOrigin{Latitude: e7(o.LatitudeDeg), Longitude: e7(o.LongitudeDeg), Altitude: int32(o.Altitude * 1e3)})
-		return
+	case px4.HomeStream:
+		a.send(&common.MessageHomePosition{Latitude: e7(h.LatitudeDeg), Longitude: e7(h.LongitudeDeg), Altitude: int32(h.Altitude * 1e3)})
+	default:
+		a.sendHeartbeat()
 	}
-	h := a.Home
-	a.send(&common.MessageHomePosition{Latitude: e7(h.LatitudeDeg), Longitude: e7(h.LongitudeDeg), Altitude: int32(h.Altitude * 1e3)})
 }
 
 func (a *Autopilot) sendParameter(name string) {

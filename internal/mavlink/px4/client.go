@@ -55,6 +55,7 @@ type Client struct {
 type outbox struct {
 	heartbeat common.MessageHeartbeat
 	timesync  common.MessageTimesync
+	poll      common.MessageCommandLong
 	rates     common.MessageSetAttitudeTarget
 	position  common.MessageSetPositionTargetLocalNed
 }
@@ -128,9 +129,21 @@ func (c *Client) Advance(now time.Duration) {
 		c.probes[c.probeCount%len(c.probes)] = c.outbox.timesync.Ts1
 		c.probeCount++
 		c.send(now, &c.outbox.timesync)
+		c.pollMode(now)
 	}
 	c.advanceCommands(now)
 	c.advanceParameters(now)
+}
+
+// pollMode asks an armed vehicle for a heartbeat, message 0, if its build lacks
+// CURRENT_MODE. A pilot's takeover would otherwise go unseen for up to a second.
+func (c *Client) pollMode(now time.Duration) {
+	if c.Intended.Count == 0 && c.Heartbeat.Value.Armed {
+		c.outbox.poll = common.MessageCommandLong{
+			TargetSystem: c.System, TargetComponent: autopilotComponent, Command: common.MAV_CMD_REQUEST_MESSAGE,
+		}
+		c.send(now, &c.outbox.poll)
+	}
 }
 
 func (c *Client) readTimesync(now time.Duration, m *common.MessageTimesync) {
