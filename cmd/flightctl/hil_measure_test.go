@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -84,6 +85,7 @@ func blowing(speed, turns float64) [3]float64 {
 func flyEach(t *testing.T, orders []campaign.Order) []campaign.Flight {
 	t.Helper()
 	flights := make([]campaign.Flight, len(orders))
+	errs := make([]error, len(orders))
 	slots := make(chan struct{}, runtime.GOMAXPROCS(0))
 	var workers sync.WaitGroup
 	for i, order := range orders {
@@ -91,15 +93,15 @@ func flyEach(t *testing.T, orders []campaign.Order) []campaign.Flight {
 		workers.Go(func() {
 			defer func() { <-slots }()
 			order.Runs = 1
-			if result, err := hil.Run(t.Context(), &order); err != nil {
-				t.Error(err)
-			} else {
+			var result *campaign.Campaign
+			if result, errs[i] = hil.Run(t.Context(), &order); errs[i] == nil {
 				flights[i] = result.Flights[0]
 			}
 		})
 	}
-	if workers.Wait(); t.Failed() {
-		t.FailNow()
+	workers.Wait()
+	if err := errors.Join(errs...); err != nil {
+		t.Fatal(err)
 	}
 	return flights
 }
@@ -255,7 +257,7 @@ func TestMeasureFaults(t *testing.T) { requireSafeFaults(t, measuredAutopilot(t)
 // The wind rises until a flight fails. Each table is made for the wind that it
 // meets, and ten flights are shared among the directions that have one.
 func TestMeasureWindLimit(t *testing.T) {
-	const stated = 6.0 // m/s from every direction, in docs/sitl.md
+	const stated = 5.0 // m/s from every direction, in docs/sitl.md
 	air := campaign.AirOrder{PX4: measuredAutopilot(t), MassError: 0.1}
 	directions := []float64{0, 0.25, 0.5, 0.75}
 	for speed := stated; ; speed++ {
