@@ -121,14 +121,18 @@ func (t *Table) checkStructure() error {
 		return nil
 	}
 	n, m, width := len(t.States), len(t.Inputs), len(t.States)+len(t.Features)
-	for p := range m {
-		for i := range n {
-			if t.CanSee(p/(m/t.Agents), i/(n/t.Agents)) {
+	for i, name := range slices.Concat(t.States, t.Features) {
+		owner := i / (n / t.Agents)
+		if i >= n {
+			owner = t.obstacleSumAgent(name)
+		}
+		for p := range m {
+			if owner < 0 || t.CanSee(p/(m/t.Agents), owner) {
 				continue
 			}
 			for at := p*width + i; at < len(t.Gains); at += m * width {
 				if t.Gains[at] != 0 {
-					return fmt.Errorf("%s depends on %s, which the structure forbids", t.Inputs[p], t.States[i])
+					return fmt.Errorf("%s depends on %s, which the structure forbids", t.Inputs[p], name)
 				}
 			}
 		}

@@ -1,17 +1,9 @@
 package solver
 
-import (
-	"math"
-
-	"flightctl/internal/kernel"
-)
+import "flightctl/internal/kernel"
 
 // leastDamping stands in for the curvature of an input that costs nothing.
 const leastDamping = 1e-10
-
-// allowedLuck is the safeguard on alpha: over the whole run, the posterior may
-// count on one standard deviation of lucky noise.
-const allowedLuck = 1
 
 // posterior is q(x, u) at one step, about the current path. It is kept as a
 // marginal and a conditional, so that nothing inverts a singular covariance:
@@ -44,7 +36,9 @@ type em struct {
 	nextAlpha float64        // the paper's update
 	sigma     *kernel.Matrix // T x m: the policy's variance
 	nextSigma *kernel.Matrix // the M-step's
-	widening  float64        // the factor on sigma after a step that was taken whole
+	narrow    bool           // sigma is held small, and the M-step stretched
+	lastCost  float64
+	widening  float64 // the factor on sigma after a step that was taken whole
 	// optimistic says that the posterior may count on lucky noise, the more so the larger alpha is.
 	optimistic bool
 	// luck is how much it does: the squared length of the posterior's mean noise,
@@ -70,11 +64,14 @@ func newEM(s *Solver, newSmoother func(*em) smoother) *em {
 
 func (e *em) propose() bool {
 	expectedCost, fitted, ok := e.smoother.smooth() // E-step
-	if !ok || !e.trusted && e.luck > 9*allowedLuck {
+	if !ok || !e.trusted && e.tooLucky() {
 		return false
 	}
 	if !fitted {
 		e.fit() // M-step
+	}
+	if e.narrow {
+		e.stretch()
 	}
 	e.nextAlpha = e.temperature(expectedCost)
 	return true
@@ -91,7 +88,7 @@ func (e *em) damping(t, input int) float64 {
 }
 
 func (e *em) reset() {
-	e.alpha, e.widening = e.temperature(e.current.Cost), 4
+	e.alpha, e.widening, e.narrow, e.lastCost = e.temperature(e.current.Cost), 4, false, e.current.Cost
 	variance := 2 / (e.alpha * leastDamping)
 	if e.trusted {
 		variance = 1e5 // the paper's
@@ -101,46 +98,4 @@ func (e *em) reset() {
 			e.sigma.Set(t, p, variance)
 		}
 	}
-}
-
-// adapt takes the M-step's sigma and alpha, and safeguards them. As printed,
-// sigma only shrinks, so that step k is 1/k of a Newton step, and alpha feeds on
-// the posterior's optimism. Here sigma is widened again while steps succeed,
-// and alpha is held to what allowedLuck permits.
-func (e *em) adapt(fraction float64) {
-	if e.trusted {
-		e.alpha = e.nextAlpha
-		e.sigma.Copy(e.nextSigma)
-		return
-	}
-	if e.luck > 9*allowedLuck { // there was no M-step
-		e.cool(e.alpha * math.Sqrt(allowedLuck/e.luck))
-		return
-	}
-	factor := 0.03
-	switch {
-	case fraction == 1:
-		e.widening = min(4*e.widening, 1e4)
-		factor = e.widening
-	case fraction > 0:
-		e.widening = 4
-		factor = 30 * fraction
-	}
-	for i, next := range e.nextSigma.Data {
-		if old := e.sigma.Data[i]; !(next > 0) || fraction == 0 && old < next {
-			next = old
-		}
-		e.sigma.Data[i] = factor * next
-	}
-	if e.nextAlpha > 0 { // else the first proposal broke down
-		e.cool(min(e.nextAlpha, e.alpha*math.Sqrt(allowedLuck/max(e.luck, 1e-12))))
-	}
-}
-
-// cool changes alpha, and sigma with it so that the damping stays.
-func (e *em) cool(alpha float64) {
-	for i := range e.sigma.Data {
-		e.sigma.Data[i] *= e.alpha / alpha
-	}
-	e.alpha = alpha
 }

@@ -173,7 +173,7 @@ func (s *Solver) search() float64 {
 // Solve iterates until the objective changes by less than a share of itself.
 func (s *Solver) Solve(ctx context.Context, tolerance float64, maxIterations int) error {
 	// A whole step that gains nothing is at the optimum. A short or a refused
-	// one may only have been too bold, so it takes several.
+	// one may only have been too bold, and a restricted policy improves unevenly.
 	const patience = 4
 	stalls := 0
 	for range maxIterations {
@@ -187,7 +187,7 @@ func (s *Solver) Solve(ctx context.Context, tolerance float64, maxIterations int
 			return ErrDiverged
 		case math.Abs(before-s.current.Cost) > tolerance*before:
 			stalls = 0
-		case fraction == 1 && !s.problem.TimeInvariant:
+		case fraction == 1 && s.problem.Sees == nil && !s.problem.TimeInvariant:
 			return nil
 		default:
 			if stalls++; stalls == patience {
