@@ -14,6 +14,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -57,7 +58,12 @@ func (r *Request) apply(ctx context.Context, s store.Store) (store.Status, error
 	default:
 		err = fmt.Errorf("flightctl on the target does not know the action %q: update it", r.Action)
 	}
-	if err != nil {
+	switch {
+	case errors.Is(err, fs.ErrPermission) && (r.Action == Trust || r.Action == Untrust):
+		return store.Status{}, fmt.Errorf("%w: change keys as the folder's owner, who for the package's folder is root", err)
+	case errors.Is(err, fs.ErrPermission):
+		return store.Status{}, fmt.Errorf("%w: use a login that may write there, which for the package's folder is one in the group flightctl", err)
+	case err != nil:
 		return store.Status{}, err
 	}
 	return s.Status()
