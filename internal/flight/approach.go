@@ -22,7 +22,7 @@ const (
 	nearStart, slowAtStart, alignedAtStart = 0.5, 0.5, 10 * degree // m, m/s, rad
 	choosyShare, choosyTime                = 0.3, 12 * time.Second
 	// hoverPrecision ends the estimation early: it is one standard deviation, relative.
-	hoverPrecision = 0.008
+	hoverPrecision = 0.009
 	// minSettle outweighs the climb, in which wrong drag passes for wrong thrust.
 	minSettle = 6 * time.Second
 

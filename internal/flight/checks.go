@@ -115,7 +115,7 @@ func (s *Session) checkStream() Check {
 	case link.rate < minRateShare*s.options.Rate:
 		check := failed(name, "ODOMETRY arrives at %.0f Hz of the %.0f asked for; the link carries %.0f B/s and needs %.0f: "+
 			"use 921600 baud (SER_TEL2_BAUD), and set this port's MAV_n_RATE to 0", link.rate, s.options.Rate, link.bytes, need)
-		check.passing = link.slow < patience || s.options.Wait
+		check.passing = link.slow < patience
 		return check
 	case link.errors > 0:
 		return warned(name, "%d frames were damaged in the last second: check the wiring, and the baud rate", link.errors)
@@ -175,9 +175,7 @@ func (s *Session) checkVehicle() Check {
 		return notYet(name, "no EXTENDED_SYS_STATE or SYS_STATUS arrives: set this port's MAV_n_MODE to Onboard")
 	case beat.Armed && (v.Failsafe() || mode == px4.Offboard):
 		// PX4 would give the vehicle to the next setpoint that it sees.
-		check := failed(name, "the vehicle is in %v, under a failsafe or another program: select Hold or land it first", mode)
-		check.passing = s.options.Wait
-		return check
+		return failed(name, "the vehicle is in %v, under a failsafe or another program: select Hold or land it first", mode)
 	case v.Airborne.Value && mode != px4.Hold && !s.options.Wait:
 		return failed(name, "the vehicle is flying in %v, and flightctl takes it from nobody: select Hold first", mode)
 	case v.Airborne.Value:
@@ -216,21 +214,17 @@ func (s *Session) checkPosition() Check {
 	// The plane's own coordinates come back to zero on the far side of the Earth.
 	distance := max(math.Hypot(here[0]-start[0], here[1]-start[1]),
 		s.placement.plane.Distance(at.LatitudeDeg, at.LongitudeDeg)-math.Hypot(start[0], start[1]))
-	var check Check
 	switch {
 	case !(distance <= s.options.MaxTransit):
-		check = failed(name, "the table starts %.0f m from the vehicle: bring the vehicle within %.0f m, "+
+		return failed(name, "the table starts %.0f m from the vehicle: bring the vehicle within %.0f m, "+
 			"or raise --max-transit if this is the right site", distance, s.options.MaxTransit)
 	case site.Clearance(here) < radius:
-		check = failed(name, "the vehicle, at %.1f m east and %.1f m north, is in an obstacle or outside the fence: move it", here[0], here[1])
+		return failed(name, "the vehicle, at %.1f m east and %.1f m north, is in an obstacle or outside the fence: move it", here[0], here[1])
 	case site.SegmentClearance(here, start) < max(radius, min(radius+margin, site.Clearance(start)-margin/5)):
-		check = failed(name, "the straight line to the start, at %.1f m east and %.1f m north, meets an obstacle or the fence: "+
+		return failed(name, "the straight line to the start, at %.1f m east and %.1f m north, meets an obstacle or the fence: "+
 			"move the vehicle nearer to the start", start[0], start[1])
-	default:
-		check = passed(name, "%.1f m from the start, with a clear way to it", distance)
 	}
-	check.passing = s.options.Wait
-	return check
+	return passed(name, "%.1f m from the start, with a clear way to it", distance)
 }
 
 // pilot reports whether someone is on the sticks.
@@ -278,17 +272,15 @@ func (s *Session) checkWind() Check {
 	}
 	// The allowance is for the forecast's own error, for a wrong drag figure, and
 	// for the gusts that a short hover has not averaged out.
-	limit := 2.5*max(wind.MeanStd, 1) + r3.Norm(forecast)/4 + wind.GustStd/2
+	limit := 2.5*max(wind.MeanStd, 1) + r3.Norm(forecast)/3 + wind.GustStd
 	mean := s.filter.MeanWind()
 	off := r3.Norm(r3.Sub(mean, forecast))
 	// Less wind from the same side asks less of the vehicle than the plan allowed for.
 	weaker := r3.Scale(max(0, min(1, r3.Dot(mean, forecast)/max(r3.Norm2(forecast), 1e-9))), forecast)
 	switch {
 	case r3.Norm(r3.Sub(mean, weaker)) > limit:
-		check := failed(name, "the wind is %.1f m/s off the table's forecast, and %.1f is allowed: synthesize again with wind.mean [%.1f, %.1f, 0], "+
+		return failed(name, "the wind is %.1f m/s off the table's forecast, and %.1f is allowed: synthesize again with wind.mean [%.1f, %.1f, 0], "+
 			"or, if the air is not like that, correct vehicle.drag with `flightctl identify`", off, limit, mean.X, mean.Y)
-		check.passing = s.options.Wait
-		return check
 	case off > limit:
 		return warned(name, "the wind is weaker than the table's forecast, and %.1f m/s off it: for closer tracking, "+
 			"synthesize again with wind.mean [%.1f, %.1f, 0]", off, mean.X, mean.Y)

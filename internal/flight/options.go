@@ -42,7 +42,7 @@ type Options struct {
 	Rate       float64       // Hz of the state and of the tick; default 50
 	Tube       float64       // m: the least tracking error that ends a flight; default 1.5
 	MaxTransit float64       // m from the vehicle to the table's start; default 100
-	Settle     time.Duration // the longest hover spent on estimating; default 30 s
+	Settle     time.Duration // the longest hover spent on estimating; default 60 s
 	Timeout    time.Duration // for the vehicle to appear, and to become ready; default 60 s
 
 	// Log receives the flight's record. It may be nil.
@@ -59,7 +59,7 @@ const (
 	DefaultRate       = 50.0
 	DefaultTube       = 1.5
 	DefaultMaxTransit = 100.0
-	DefaultSettle     = 30 * time.Second
+	DefaultSettle     = 60 * time.Second
 )
 
 func (o *Options) resolve(table *gains.Table) error {

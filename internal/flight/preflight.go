@@ -169,7 +169,7 @@ func (s *Session) judge() {
 		return
 	}
 	p.failing, p.question = p.failing+spent, ""
-	if lasting || p.failing >= s.options.Timeout && !s.options.Wait {
+	if (lasting || p.failing >= s.options.Timeout) && !s.options.Wait {
 		s.stop(fault{reason: "preflight: " + strings.Join(reasons, "; ")})
 		return
 	}

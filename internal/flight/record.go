@@ -60,7 +60,7 @@ func (s *Session) fillRow() []float64 {
 	tracking, sent := s.phase == Track, t.sent && t.sentAt == s.now
 	commanding := sent && !s.options.Baseline
 	s.fillState()
-	wind := s.filter.Wind()
+	wind := s.filter.LikelyWind(s.state.Velocity)
 
 	row := appendIf(r.row[:0], true, t.x[:]...)
 	row = appendIf(row, tracking, t.nominal[:]...)

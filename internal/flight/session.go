@@ -177,7 +177,7 @@ func (s *Session) TableTime() (seconds float64, engaged bool) {
 func (s *Session) Estimate() Estimate {
 	e := Estimate{Position: array(s.state.Position), Velocity: array(s.state.Velocity)}
 	if s.filter != nil {
-		e.Wind, e.HoverThrust = array(s.filter.Wind()), s.filter.Hover()
+		e.Wind, e.HoverThrust = array(s.filter.LikelyWind(s.state.Velocity)), s.filter.Hover()
 	}
 	return e
 }

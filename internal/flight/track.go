@@ -39,7 +39,7 @@ func (s *Session) beginTracking() {
 	s.filter.Tracking = true
 	s.supervisor.engage(s)
 	s.result.EngagedAt = s.state.Time
-	s.result.Wind, s.result.HoverThrust = array(s.filter.Wind()), s.filter.Hover()
+	s.result.Wind, s.result.HoverThrust = array(s.filter.LikelyWind(s.state.Velocity)), s.filter.Hover()
 	s.fresh = true // the mode may have come between two states
 	s.track()
 }

@@ -5,9 +5,10 @@
 // alias into it as it does into a sampled IMU stream. Across the body it shows
 // drag alone, and so the wind; along the body it shows thrust less drag.
 //
-// A hover cannot tell more drag from more wind. The wind here is the one that
-// gives the measured force under the table's own drag figures, which is what the
-// table's gains need: drag that is off by 30% shows as a wind off by 15%.
+// A hover cannot tell more drag from more wind. So the filter's wind is the felt
+// one: that which gives the measured force under the table's own drag figures.
+// It is what the table's gains need. Drag that is off by 30% shows in it as a
+// wind off by 15%, which only the forecast can hint at: see [Filter.LikelyWind].
 package estimate
 
 import (
@@ -68,7 +69,9 @@ type Filter struct {
 	Seconds float64
 
 	quadratic, linear        [3]float64 // drag over mass on each body axis
-	meanUp                   float64
+	forecast                 r3.Vec
+	forecastStd              float64
+	feltScale                float64 // the felt airspeed over the true one
 	gustStd, upStd, gustTime float64
 
 	x          vector
@@ -80,7 +83,8 @@ type Filter struct {
 // New starts from the table's forecast, and from a guess at the hover throttle.
 func New(vehicle *gains.Vehicle, wind *gains.Wind, hover float64) *Filter {
 	f := &Filter{
-		meanUp: wind.Mean[2], gustStd: max(wind.GustStd, minGustStd), upStd: max(wind.GustStd/2, minUpStd), gustTime: wind.GustTime,
+		forecast: r3.Vec{X: wind.Mean[0], Y: wind.Mean[1], Z: wind.Mean[2]}, forecastStd: max(wind.MeanStd, 1), feltScale: 1,
+		gustStd: max(wind.GustStd, minGustStd), upStd: max(wind.GustStd/2, minUpStd), gustTime: wind.GustTime,
 	}
 	if f.gustTime <= 0 {
 		f.gustTime = defaultGustTime
@@ -98,13 +102,30 @@ func New(vehicle *gains.Vehicle, wind *gains.Wind, hover float64) *Filter {
 	return f
 }
 
-// Wind is the present wind, gusts included, in m/s.
+// Wind is the present wind as the vehicle feels it, gusts included, in m/s.
 func (f *Filter) Wind() r3.Vec {
 	return r3.Add(f.MeanWind(), r3.Vec{X: f.x[gustEast], Y: f.x[gustNorth], Z: f.x[gustUp]})
 }
 
 // MeanWind is the wind without its gusts.
-func (f *Filter) MeanWind() r3.Vec { return r3.Vec{X: f.x[meanEast], Y: f.x[meanNorth], Z: f.meanUp} }
+func (f *Filter) MeanWind() r3.Vec {
+	return r3.Vec{X: f.x[meanEast], Y: f.x[meanNorth], Z: f.forecast.Z}
+}
+
+// LikelyWind is the best guess at the air's real motion, for a vehicle at a velocity.
+func (f *Filter) LikelyWind(velocity r3.Vec) r3.Vec {
+	return r3.Add(velocity, r3.Scale(1/f.feltScale, r3.Sub(f.Wind(), velocity)))
+}
+
+// weighForecast shares the gap between the felt mean and the forecast between
+// the two things that may be wrong, the drag and the forecast, by their variances.
+func (f *Filter) weighForecast() {
+	const scaleStd = 0.15 // from 30% of drag and 15% of mass
+	gap, squared := r3.Dot(r3.Sub(f.MeanWind(), f.forecast), f.forecast), r3.Norm2(f.forecast)
+	windVariance := f.forecastStd*f.forecastStd + (f.covariance[meanEast][meanEast]+f.covariance[meanNorth][meanNorth])/2
+	excess := scaleStd * scaleStd * gap / (scaleStd*scaleStd*squared + windVariance)
+	f.feltScale = 1 + max(-1.5*scaleStd, min(1.5*scaleStd, excess))
+}
 
 // Hover is the throttle, from 0 to 1, that carries the weight in still air.
 func (f *Filter) Hover() float64 { return math.Exp(f.x[logHover]) }
@@ -142,6 +163,9 @@ func (f *Filter) Update(from, to *px4.State, throttle float64) {
 	acceleration := r3.Scale(1/dt, r3.Sub(to.Velocity, from.Velocity))
 	for axis, measured := range array(middle.ToBody(r3.Add(acceleration, r3.Vec{Z: gains.Gravity}))) {
 		f.correct(axis, measured, &middle, throttle, dt)
+	}
+	if !f.Tracking { // in fast flight the felt mean is no longer a multiple of the true one
+		f.weighForecast()
 	}
 }
 

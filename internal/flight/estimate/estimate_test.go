@@ -97,6 +97,20 @@ func TestWrongDragScalesTheAirspeedByItsRoot(t *testing.T) {
 	}
 }
 
+func TestRightForecastHalvesTheErrorFromWrongDrag(t *testing.T) {
+	for _, drag := range []float64{0.6, 1, 1.5} {
+		f := newFlyer([3]float64{8, 0})
+		f.wind, f.drag = r3.Vec{X: 8}, drag
+		// It leans into the wind just enough to stay where it is.
+		f.state.Attitude = r3.NewRotation(-math.Atan(0.04*drag*64/9.81), r3.Vec{Y: 1})
+		f.fly(40)
+		felt, likely := f.windError(), r3.Norm(r3.Sub(f.filter.LikelyWind(f.state.Velocity), f.wind))
+		if likely > 0.6*felt+0.1 {
+			t.Errorf("with %v times the drag, the felt wind is %.2f off and the likely one %.2f", drag, felt, likely)
+		}
+	}
+}
+
 func TestLearnsTheThrustCurveAndASaggingBattery(t *testing.T) {
 	f := newFlyer([3]float64{})
 	f.exponent, f.wiggle = 1.8, 0.08
