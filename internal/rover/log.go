@@ -21,6 +21,20 @@ type Log struct {
 // CreateLog creates BASE.csv, with a copy of the table beside it. A simulation
 // passes truth, which adds the true pose to each row.
 func CreateLog(base string, mission *Mission, truth func() Pose, options flightlog.Options) (*Log, error) {
+	csv, err := flightlog.CreateCSV(base, mission.Table, LogColumns(mission, truth != nil), options)
+	if err != nil {
+		return nil, err
+	}
+	return NewLog(csv, mission, truth), nil
+}
+
+// NewLog writes to a CSV that has the mission's [LogColumns].
+func NewLog(csv *flightlog.CSV, mission *Mission, truth func() Pose) *Log {
+	return &Log{CSV: csv, mission: mission, truth: truth, values: make([]float64, 0, len(LogColumns(mission, true)))}
+}
+
+// LogColumns lists the numeric columns of a robot's log, in order.
+func LogColumns(mission *Mission, withTruth bool) []string {
 	states, inputs := mission.Table.States[3*mission.Agent:][:3], mission.Table.Inputs[2*mission.Agent:][:2]
 	columns := slices.Concat(
 		[]string{flightlog.TableTime},
@@ -31,14 +45,10 @@ func CreateLog(base string, mission *Mission, truth func() Pose, options flightl
 		flightlog.Prefixed("left/", wheelColumns),
 		flightlog.Prefixed("right/", wheelColumns),
 	)
-	if truth != nil {
+	if withTruth {
 		columns = append(columns, flightlog.Prefixed("truth/", states)...)
 	}
-	csv, err := flightlog.CreateCSV(base, mission.Table, columns, options)
-	if err != nil {
-		return nil, err
-	}
-	return &Log{CSV: csv, mission: mission, truth: truth, values: make([]float64, 0, len(columns))}, nil
+	return columns
 }
 
 var wheelColumns = []string{"target", "speed", "duty", "scale"}

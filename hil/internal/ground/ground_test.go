@@ -120,6 +120,9 @@ func TestASeedRepeatsAndLeavesALogForEachAgent(t *testing.T) {
 	if log, err := flightlog.Load(filepath.Join(folder, other.Logs[2])); err != nil || log.Column("state/x_3") == nil {
 		t.Errorf("agent 3's log: %v", err)
 	}
+	if _, err := gains.Load(flightlog.TablePath(filepath.Join(folder, other.Logs[2]))); err != nil {
+		t.Errorf("the table beside it: %v", err)
+	}
 }
 
 func TestWhatCannotStartIsRefused(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
 	"path/filepath"
 	"slices"
 
@@ -111,10 +112,25 @@ func (w *world) add(config *robot.Config, radiusError float64) error {
 		if table.Agents > 1 {
 			base = fmt.Sprintf("%s-agent-%d", base, number+1)
 		}
-		a.log, err = rover.CreateLog(base, &mission, a.body.Truth, flightlog.Options{Lossless: true})
+		a.log, err = w.createLog(base, &mission, a.body.Truth)
 		w.logs = append(w.logs, filepath.Base(base)+".csv")
 	}
 	return err
+}
+
+// createLog links a team's copies of the table to the first where it can, as
+// they would otherwise grow with the cube of its size.
+func (w *world) createLog(base string, mission *rover.Mission, truth func() rover.Pose) (*rover.Log, error) {
+	options, table := flightlog.Options{Lossless: true}, flightlog.TablePath(base+".csv")
+	_ = os.Remove(table) // an earlier campaign's
+	if len(w.logs) == 0 || os.Link(flightlog.TablePath(filepath.Join(filepath.Dir(base), w.logs[0])), table) != nil {
+		return rover.CreateLog(base, mission, truth, options)
+	}
+	file, err := os.Create(base + ".csv")
+	if err != nil {
+		return nil, err
+	}
+	return rover.NewLog(flightlog.NewCSV(file, rover.LogColumns(mission, true), options), mission, truth), nil
 }
 
 // placement is where the robot is put down: at its start, within the table's spread.
