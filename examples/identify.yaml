@@ -1,19 +1,24 @@
 # A flight to learn the vehicle from: a climbing slalom round walls that need not exist.
-# It takes an open field of 75 by 75 m. Fly it in calm air, and give its .tlog to `flightctl identify`.
+# It takes an open field of 70 by 110 m. Fly it in calm air, and give its .tlog to `flightctl identify`.
 name: identify
 vehicle: {kind: quadcopter, autopilot: px4, mass: 1.5, drag: [0.1, 0.1, 0.2], radius: 0.4}
-duration: 48
+duration: 90
 start: [0, 0, 8]
-goal: [60, 55, 16]
-wind: {mean: [2, -1, 0], gust_std: 0.5}
+goal: [50, 58, 20]
+wind: {mean: [2, -1, 0], mean_std: 0.5, gust_std: 0.5}
 limits: {tilt_deg: 35, speed: 9, min_height: 4}
 obstacles:
-  - {polygon: [[-8, -8], [67, -8], [67, 67], [-8, 67]], keep_in: true}
+  - {polygon: [[-8, -8], [59, -8], [59, 99], [-8, 99]], keep_in: true}
   # To and fro, east and west.
-  - polygon: [[-9, 5], [45, 5], [45, 6], [-9, 6]]
-  - polygon: [[6, 17], [68, 17], [68, 18], [6, 18]]
+  - polygon: [[-9, 5], [38, 5], [38, 6], [-9, 6]]
+  - polygon: [[6, 14], [60, 14], [60, 15], [6, 15]]
+  - polygon: [[-9, 23], [38, 23], [38, 24], [-9, 24]]
+  - polygon: [[6, 32], [60, 32], [60, 33], [6, 33]]
+  - polygon: [[-9, 41], [38, 41], [38, 42], [-9, 42]]
+  - polygon: [[6, 50], [60, 50], [60, 51], [6, 51]]
   # Then north and south.
-  - polygon: [[6, 18], [7, 18], [7, 54], [6, 54]]
-  - polygon: [[21, 30], [22, 30], [22, 68], [21, 68]]
-  - polygon: [[36, 18], [37, 18], [37, 54], [36, 54]]
-  - polygon: [[51, 30], [52, 30], [52, 68], [51, 68]]
+  - polygon: [[6, 51], [7, 51], [7, 91], [6, 91]]
+  - polygon: [[15, 59], [16, 59], [16, 100], [15, 100]]
+  - polygon: [[24, 51], [25, 51], [25, 91], [24, 91]]
+  - polygon: [[33, 59], [34, 59], [34, 100], [33, 100]]
+  - polygon: [[42, 51], [43, 51], [43, 91], [42, 91]]

@@ -17,6 +17,7 @@ const (
 	maxEmpty      = 200
 	maxBlankLines = 4        // in a row, before they are passed on as comments
 	maxMergeWork  = 50 << 20 // the count of < times the size of the file
+	maxKeyWork    = 500_000  // each key counts as its place in its map
 	maxDividers   = 8        // --- and ...
 )
 
@@ -93,7 +94,7 @@ func (s levels) enter(column int, dashes bool) levels {
 }
 
 func (d *Document) checkTokens(tokens token.Tokens) error {
-	open, brackets, empty, dividers := levels{{}}, 0, 0, 0
+	open, brackets, empty, dividers, keyWork := levels{{}}, 0, 0, 0, 0
 	for _, t := range tokens {
 		switch t.Type {
 		case token.SequenceStartType, token.MappingStartType:
@@ -122,6 +123,9 @@ func (d *Document) checkTokens(tokens token.Tokens) error {
 			}
 			if err := d.countKey(open, t.Prev); err != nil {
 				return err
+			}
+			if keyWork += open[len(open)-1].keys; keyWork > maxKeyWork {
+				return d.errorAt(placeOf(t), "the file passes the limit on large maps here")
 			}
 		default:
 		}

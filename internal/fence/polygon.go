@@ -33,12 +33,16 @@ func CheckPolygon(vertices []gains.Point) error {
 			return fmt.Errorf("repeats vertex %d", i+1)
 		}
 		area += turn(vertices[0], a, b) / 2
+		west, east := min(a[0], b[0]), max(a[0], b[0])
 		for j := i + 2; j < n; j++ {
 			c, d := vertices[j], vertices[0]
 			if j+1 < n {
 				d = vertices[j+1]
 			} else if i == 0 {
 				break
+			}
+			if c[0] < west && d[0] < west || c[0] > east && d[0] > east {
+				continue
 			}
 			if meet(a, b, c, d) {
 				return fmt.Errorf("crosses itself, where the edges from vertices %d and %d meet: "+

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/bluenviron/gomavlib/v3/pkg/dialects/common"
 	"github.com/bluenviron/gomavlib/v3/pkg/message"
@@ -92,7 +93,7 @@ func (c testFlight) log() []byte {
 	}
 	var log []byte
 	v, command := testVehicle{attitude: quat.Number{Real: 1}, thrust: trueHover}, testCommand{thrust: trueHover}
-	underWay := make([]testCommand, int(trueDelay/simStep))
+	underWay := slices.Repeat([]testCommand{command}, int(trueDelay/simStep))
 	for step := range int(c.seconds / simStep) {
 		seen := v
 		seen.velocity, seen.rates = r3.Add(v.velocity, noise(0.02)), r3.Add(v.rates, noise(0.01))

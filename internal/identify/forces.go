@@ -26,6 +26,11 @@ const (
 	windEast // m/s
 	windNorth
 	logGustStd
+	// Gusts differ along the wind, across it and upward. Were they taken as
+	// alike, that would be put down to the drag of each axis.
+	logEastGust // ln(east std / north std)
+	gustSkew    // atanh of the correlation of the two
+	logUpGust   // ln(upward std / level std)
 	logGustTime
 	logForceNoise  // m/s^2
 	logThrustNoise // one for each record of the thrust
@@ -39,6 +44,7 @@ func forcePriors(share prior, typicalThrust float64) []prior {
 		logDrag: {math.Log(0.2), 1.5}, logLeftDrag: {0, 0.3}, logUpDrag: {math.Log(1.5), 0.8}, linearShare: share,
 		hover: {typicalThrust, 0.2}, slope: {1.3, 0.4}, bend: {0.1, 0.15},
 		windEast: {0, 6}, windNorth: {0, 6}, logGustStd: {math.Log(0.5), 1.5}, logGustTime: {math.Log(3), 1},
+		logEastGust: {0, 0.3}, gustSkew: {0, 0.3}, logUpGust: {math.Log(0.5), 0.5},
 		logForceNoise: {math.Log(0.1), 1.5}, logThrustNoise: noise, logThrustNoise + 1: noise, logThrustNoise + 2: noise,
 	}
 }
@@ -49,10 +55,20 @@ func dragCoefficients(p []float64) [3]float64 {
 	}
 }
 
+func gustCovariance(p []float64) [3][3]float64 {
+	level := math.Exp(2 * p[logGustStd])
+	shared := level * math.Tanh(p[gustSkew])
+	return [3][3]float64{
+		{level * math.Exp(p[logEastGust]), shared, 0},
+		{shared, level * math.Exp(-p[logEastGust]), 0},
+		{0, 0, level * math.Exp(2*p[logUpGust])},
+	}
+}
+
 // predictForces has three measurements for each window: the forward and the left
 // force, which are drag alone, and the thrust command that explains the upward force.
 func predictForces(windows []window, p, misses, variances []float64) {
-	k := newWindFilter(math.Exp(p[logGustStd]), math.Exp(p[logGustTime]))
+	k := newWindFilter(gustCovariance(p), math.Exp(p[logGustTime]))
 	model := forceModel{p: p, drag: dragCoefficients(p)}
 	end := windows[0].time
 	for n := range windows {

@@ -166,9 +166,8 @@ func TestTheBlockCanBePasted(t *testing.T) {
 	pasted(t, nothing.Block(nil, ""))
 }
 
-// FuzzLog changes a log's bytes, which mostly breaks checksums, and so also
-// takes its input as edits to payloads, after which the frames are sealed again.
-func FuzzLog(f *testing.F) {
+// FuzzFit takes its input as a log, and as edits to the payloads of a whole one.
+func FuzzFit(f *testing.F) {
 	ours, station := brisk(1), brisk(1)
 	ours.seconds, station.seconds, station.station = 4.5, 5, true
 	logs := [][]byte{ours.log(), station.log()}

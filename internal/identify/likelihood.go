@@ -39,7 +39,8 @@ func (p *problem) evaluate(parameters []float64) *fit {
 	}
 	for j, belief := range p.priors {
 		if belief.std > 0 {
-			f.cost += math.Pow((parameters[j]-belief.mean)/belief.std, 2) / 2
+			surprise := (parameters[j] - belief.mean) / belief.std
+			f.cost += surprise * surprise / 2
 		}
 	}
 	if math.IsNaN(f.cost) || math.IsInf(f.cost, 0) {

@@ -22,20 +22,26 @@ type windFilter struct {
 	mean [states]float64
 	cov  [states][states]float64
 
-	gustVariance [3]float64
-	gustTime     float64
+	gustCov  [3][3]float64
+	gustTime float64
 }
 
-func newWindFilter(gustStd, gustTime float64) windFilter {
-	level := gustStd * gustStd
-	k := windFilter{gustVariance: [3]float64{level, level, level / 4}, gustTime: gustTime}
-	for axis, variance := range k.gustVariance {
-		k.cov[gustState+axis][gustState+axis] = variance
-	}
+func newWindFilter(gustCov [3][3]float64, gustTime float64) windFilter {
+	k := windFilter{gustCov: gustCov, gustTime: gustTime}
+	k.addGust(gustState, gustState, 1)
 	for _, i := range []int{driftState + 2, biasState, biasState + 1} {
 		k.cov[i][i] = 0.1 * 0.1
 	}
 	return k
+}
+
+// addGust adds a share of the gusts' covariance between two groups of states.
+func (k *windFilter) addGust(rows, columns int, share float64) {
+	for i := range 3 {
+		for j := range 3 {
+			k.cov[rows+i][columns+j] += share * k.gustCov[i][j]
+		}
+	}
 }
 
 // set makes a state a multiple of another, or of itself.
@@ -56,12 +62,11 @@ func (k *windFilter) wait(dt float64) {
 	}
 	// In (m/s)^2 per s: the mean wind moves by 0.8 m/s in ten minutes.
 	wander, decay := [3]float64{1e-3, 1e-3, 1e-5}, math.Exp(-dt/k.gustTime)
-	for axis, variance := range k.gustVariance {
-		gust, drift := gustState+axis, driftState+axis
-		k.set(gust, gust, decay)
-		k.cov[gust][gust] += variance * (1 - decay*decay)
-		k.cov[drift][drift] += wander[axis] * dt
+	for axis := range 3 {
+		k.set(gustState+axis, gustState+axis, decay)
+		k.cov[driftState+axis][driftState+axis] += wander[axis] * dt
 	}
+	k.addGust(gustState, gustState, 1-decay*decay)
 }
 
 // span lets a window pass, and averages the gust over it.
@@ -72,12 +77,9 @@ func (k *windFilter) span(dt float64) {
 		k.set(meanGustState+axis, gustState+axis, gone/x)
 	}
 	k.wait(dt)
-	for axis, variance := range k.gustVariance {
-		gust, mean := gustState+axis, meanGustState+axis
-		k.cov[mean][mean] += variance * (2*(x-gone) - gone*gone) / (x * x)
-		k.cov[mean][gust] += variance * gone * gone / x
-		k.cov[gust][mean] = k.cov[mean][gust]
-	}
+	k.addGust(meanGustState, meanGustState, (2*(x-gone)-gone*gone)/(x*x))
+	k.addGust(meanGustState, gustState, gone*gone/x)
+	k.addGust(gustState, meanGustState, gone*gone/x)
 }
 
 // update takes a measurement that missed its prediction, and returns the miss's variance.
