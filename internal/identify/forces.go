@@ -109,12 +109,15 @@ func (m *forceModel) measure(k *windFilter, w *window, about r3.Vec, spread floa
 		byWind := r3.Add(r3.Scale(rate, axis), r3.Scale(m.drag[i]*quadratic*through/speed, air))
 		wind, _ := k.wind()
 		miss, noise := r3.Dot(axis, w.force)+rate*through-r3.Dot(byWind, r3.Sub(wind, about)), math.Exp(p[logForceNoise])
-		// A gust also carries the vehicle along within the window, which hides a share of it.
-		hidden := 0.375 * w.length * max(0, r3.Dot(byWind, axis))
 		var slopes [states]float64
+		hidden := 0.0
 		if i < 2 {
 			miss -= k.mean[biasState+i]
 			slopes[biasState+i] = 1
+			// A gust also carries the vehicle along within the window, which hides a share
+			// of it. The formula is for a small share, and must not reward an absurd drag.
+			const most = 0.25
+			hidden = most * math.Tanh(0.375*w.length*max(0, r3.Dot(byWind, axis))/most)
 		} else {
 			// The command is the noisier of the two where it is sampled seldom, so it is what is predicted.
 			x := miss/w.focus/gains.Gravity - 1
