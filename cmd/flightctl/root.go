@@ -14,7 +14,7 @@ func rootCommand(out *output) *cobra.Command {
 
 	// On the workstation.
 	root.AddCommand(synthCommand(out), evalCommand(out))
-	root.AddCommand(exportCommand(out))
+	root.AddCommand(inspectCommand(out), exportCommand(out), studyCommand(out))
 
 	// In simulation and in the air.
 	root.AddCommand(hilCommand(out))
