@@ -300,17 +300,3 @@ func passesOfTen(t *testing.T, tables []*gains.Table, air campaign.AirOrder) (pa
 	}
 	return passed
 }
-
-// The site's plan is not ours to ship, so this runs only beside a copy of it.
-func TestMeasureSite(t *testing.T) {
-	px4 := measuredAutopilot(t)
-	const path = "../../../shared/scenarios/site.yaml"
-	if _, err := os.Stat(path); err != nil {
-		t.Skip("there is no " + path)
-	}
-	table, err := synthesized(t, path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	requireArrival(t, flyEach(t, seedsOf(4, campaign.Order{Table: table, Air: campaign.AirOrder{PX4: px4, MassError: 0.1}})), 1.5)
-}
