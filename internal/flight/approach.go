@@ -31,6 +31,9 @@ const (
 	// modeTimeout is long enough to see a change of mode by heartbeats alone.
 	modeTimeout    = 2200 * time.Millisecond
 	engageAttempts = 3
+
+	// maxJump is how far resets may move the estimate before the table engages, in metres.
+	maxJump = 1.0
 )
 
 // approach is the part of the flight that PX4 flies.
@@ -39,7 +42,8 @@ type approach struct {
 	arming   *px4.Command
 	leaving  px4.Mode // the mode before that command, until PX4 has left it
 	deadline time.Duration
-	tookOff  bool // this session asked for the take-off
+	tookOff  bool   // this session asked for the take-off
+	jumped   r3.Vec // what resets have added to the position since the site was placed
 
 	settledAt float64       // the autopilot's time on reaching the start
 	primedAt  time.Duration // when setpoints began to flow; 0 until then
@@ -97,8 +101,19 @@ func (s *Session) runApproach() {
 	}
 }
 
-// approachFault is the supervisor while PX4 flies. A late state or a reset does
-// no harm here, and a reset is normal just after take-off.
+// noteJump measures a reset. The ground, and a site with no origin of its own,
+// were placed by the estimate before it, so a jump misplaces them by as much.
+func (s *Session) noteJump(previous *px4.State) {
+	moved := r3.Scale((s.state.Time-previous.Time)/2, r3.Add(previous.Velocity, s.state.Velocity))
+	jump := r3.Sub(r3.Sub(s.state.Position, previous.Position), moved)
+	if s.table.Site.Origin != nil {
+		jump.X, jump.Y = 0, 0
+	}
+	s.approach.jumped = r3.Add(s.approach.jumped, jump)
+}
+
+// approachFault is the supervisor while PX4 flies. A late state does no harm
+// here, and a reset of the heading is normal just after take-off.
 func (s *Session) approachFault() fault {
 	v, a := s.vehicle, &s.approach
 	mode := v.Mode.Value
@@ -114,6 +129,8 @@ func (s *Session) approachFault() fault {
 		return fault{reason: fmt.Sprintf("stale state: none for %v", heartbeatTimeout), blind: true}
 	case lostEstimate(&v.Estimator.Value) != "":
 		return fault{reason: "the estimator lost its " + lostEstimate(&v.Estimator.Value), land: true}
+	case r3.Norm(a.jumped) > maxJump:
+		return fault{reason: fmt.Sprintf("the estimator was reset by %.1f m after the site was placed: land, and run again", r3.Norm(a.jumped))}
 	case s.phase != Takeoff && !v.Airborne.Value:
 		return fault{reason: "the vehicle is on the ground", yielded: true}
 	case s.phase != Engage && a.command.Err != nil:

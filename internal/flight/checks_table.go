@@ -55,9 +55,9 @@ func (s *Session) checkRisk() Check {
 // checkPlan checks that PX4 can deliver the vehicle to the plan, and take it back.
 func (s *Session) checkPlan() Check {
 	const name, minHeight, maxStartSpeed, maxTilt = "plan", 0.5, 0.5, 60 * degree
-	lowest := s.start().Z
-	for step := 1; step <= s.table.Steps && !groundFallsAway(s.table); step++ {
-		lowest = min(lowest, s.table.NominalState(step)[gains.FieldPosition+2])
+	lowest := lowestHeight(s.table)
+	if groundFallsAway(s.table) {
+		lowest = s.start().Z
 	}
 	speed, lean := r3.Norm(vec(s.table.NominalState(0)[gains.FieldVelocity:])), peakTilt(s.table)
 	switch {
@@ -138,6 +138,14 @@ func peakTilt(table *gains.Table) (peak float64) {
 		peak = max(peak, tilt.Of(angles[0], angles[1]))
 	}
 	return peak
+}
+
+func lowestHeight(table *gains.Table) float64 {
+	lowest := math.Inf(1)
+	for step := range table.Steps + 1 {
+		lowest = min(lowest, table.NominalState(step)[gains.FieldPosition+2])
+	}
+	return lowest
 }
 
 // groundFallsAway reports whether the scenario allows flight below the take-off point.

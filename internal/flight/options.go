@@ -38,6 +38,8 @@ type Options struct {
 	System uint8
 	// Site is the site as it is now. The default is the table's.
 	Site *gains.Site
+	// Features supplies those of the table's features that a Go program defined.
+	Features []gains.Feature
 
 	Rate       float64       // Hz of the state and of the tick; default 50
 	Tube       float64       // m: the least tracking error that ends a flight; default 1.5

@@ -50,7 +50,7 @@ func New(table *gains.Table, options Options, link io.Writer) (*Session, error) 
 	if err := options.resolve(table); err != nil {
 		return nil, err
 	}
-	policy, err := table.Policy(gains.PolicyOptions{Site: options.Site})
+	policy, err := table.Policy(gains.PolicyOptions{Site: options.Site, Features: options.Features})
 	if err != nil {
 		return nil, err
 	}
@@ -126,6 +126,9 @@ func (s *Session) observe() {
 	if s.placement.placed {
 		s.state.Position = s.placement.toSite(v.Origin.Value, s.state.Position)
 	}
+	if s.phase.Flying() && s.state.Resets != previous.Resets {
+		s.noteJump(&previous)
+	}
 	if s.filter != nil {
 		s.estimate(&previous)
 	}
@@ -161,6 +164,9 @@ func (s *Session) Interrupt(why string) {
 
 // Phase is the present phase.
 func (s *Session) Phase() Phase { return s.phase }
+
+// Began reports whether the session has passed its checks and set the vehicle moving.
+func (s *Session) Began() bool { return s.approach.command != nil }
 
 // Done reports whether the session has ended. It then sends nothing more.
 func (s *Session) Done() bool { return s.phase == Done }

@@ -72,6 +72,9 @@ func newSupervisor(table *gains.Table, options *Options) supervisor {
 		maxTilt:      min(maxTilt, max(minTilt, max(table.Limits.Tilt, peakTilt(table))+tiltMargin)),
 	}
 	lo, hi := table.Limits.State("z")
+	if lo <= -gains.Unbounded { // the tube alone would let a low plan reach the ground
+		lo = min(lowestHeight(table), heightMargin)
+	}
 	lo, hi = min(lo, table.NominalState(0)[2]), max(hi, table.NominalState(0)[2])
 	v.floor, v.ceiling = max(lo-heightMargin, lo/2, 0), hi+heightMargin
 	if groundFallsAway(table) {

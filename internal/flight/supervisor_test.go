@@ -258,3 +258,32 @@ func TestResetBeforeEngagingIsNormal(t *testing.T) {
 	edit(r, func(m *odometry) { m.ResetCounter = 3 })
 	r.expect(flight.Completed, "", px4.Land)
 }
+
+func TestJumpBeforeEngagingIsRefusedWhereItMisplacesTheSite(t *testing.T) {
+	fixed := func(table *gains.Table) { table.Site.Origin = &gains.Origin{LatitudeDeg: 47.4, LongitudeDeg: 8.5} }
+	for _, c := range []struct {
+		place       func(*gains.Table)
+		north, down float32
+		refused     bool
+	}{{func(*gains.Table) {}, 2, 0, true}, {fixed, 0, -2, true}, {fixed, 2, 0, false}} {
+		r := newRig(t, flight.Options{Arm: true}, c.place)
+		r.reach(flight.Settle)
+		edit(r, func(m *odometry) { m.ResetCounter, m.X, m.Z = 1, m.X+c.north, m.Z+c.down })
+		if c.refused {
+			r.expect(flight.Refused, "reset by 2.0 m", px4.Hold)
+		} else if r.run(time.Second); !r.Phase().Flying() {
+			t.Errorf("a better fix on a site with its own origin: %s", r.Result().Reason)
+		}
+	}
+}
+
+func TestLowPlanWithoutLimitsStillHasAFloor(t *testing.T) {
+	r := tracking(t, func(table *gains.Table) {
+		table.Limits.States = nil
+		for step := range table.Steps + 1 {
+			table.NominalState(step)[2] = 1
+		}
+	})
+	edit(r, func(m *odometry) { m.Z += 0.6 })
+	r.expect(flight.Aborted, "height limits, at 0.4 m", px4.Hold)
+}
