@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"flightctl/internal/flight"
+	"flightctl/internal/flight/live"
 	"flightctl/mavlink"
-	onboard "flightctl/runtime/flight"
 )
 
 // flightFlags are what check and fly share.
@@ -33,12 +33,12 @@ func (f *flightFlags) add(flags *pflag.FlagSet, timeout time.Duration) {
 }
 
 // job reads the inputs and opens the link, which the caller must close.
-func (f *flightFlags) job(ctx context.Context, out *output, path string) (*onboard.Job, error) {
+func (f *flightFlags) job(ctx context.Context, out *output, path string) (*live.Job, error) {
 	table, err := openTable(path)
 	if err != nil {
 		return nil, err
 	}
-	job := &onboard.Job{Table: table, Options: f.options}
+	job := &live.Job{Table: table, Options: f.options}
 	if f.scenario != "" {
 		if job.Options.Site, err = openSite(f.scenario, table); err != nil {
 			return nil, err

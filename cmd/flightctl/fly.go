@@ -8,31 +8,21 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"flightctl/internal/atomicfile"
 	"flightctl/internal/flight"
-	"flightctl/internal/flightlog"
+	"flightctl/internal/flight/live"
 	"flightctl/internal/realtime"
 	"flightctl/internal/store"
-	onboard "flightctl/runtime/flight"
 )
 
 type flyJob struct {
 	flightFlags
 	logDir string
-}
-
-type flyResult struct {
-	flight.Result
-	Log      string `json:"log,omitempty"` // the CSV; the .tlog and the table's copy are beside it
-	LogError string `json:"log_error,omitempty"`
 }
 
 func flyCommand(out *output) *cobra.Command {
@@ -78,49 +68,22 @@ func (f *flyJob) run(ctx context.Context, out *output, path string) error {
 	if err := f.allow(job, out); err != nil {
 		return err
 	}
-	base := flightlog.NewBase(f.logDir, "flight", time.Now())
-	if job.Options.Log, err = flightlog.CreateFlight(base, job.Table, flightlog.Options{}); err != nil {
-		return badInput(fmt.Errorf("%w: choose another --log-dir", err))
-	}
-	latch := latchFile(filepath.Join(f.logDir, "latch"))
-	job.Options.Latch, job.Withdraw = latch.read(), flashed
-	var began atomic.Bool
-	tell := job.Options.OnEvent
-	job.Options.OnEvent = func(event flight.Event) {
-		if event.Phase.Flying() && !began.Swap(true) {
-			stopWatching()
-			latch.set(out.stderr, base)
-		}
-		tell(event)
-	}
+	job.Withdraw, job.OnBegin = flashed, stopWatching
 	job.OnRealtime = func(status realtime.Status) {
 		for _, warning := range status.Warnings() {
 			fmt.Fprintln(out.stderr, "warning:", warning)
 		}
 	}
 
-	result := flyResult{Log: base + ".csv"}
-	result.Result, err = job.Run(ctx)
-	if logErr := job.Options.Log.Close(); logErr != nil {
-		result.LogError = logErr.Error()
-	}
+	result, err := job.RunLogged(ctx, f.logDir)
 	if err != nil {
 		return badInput(err)
-	}
-	if result.Outcome == flight.Completed {
-		latch.clear()
-	}
-	if f.options.Wait && !began.Load() { // a service that starts again and again must not fill the disk
-		for _, extension := range []string{".csv", ".tlog", ".gains"} {
-			_ = os.Remove(base + extension)
-		}
-		result.Log = ""
 	}
 	return f.conclude(out, &result)
 }
 
-func (f *flyJob) conclude(out *output, result *flyResult) error {
-	withdrawn := result.Reason == onboard.Withdrawn
+func (f *flyJob) conclude(out *output, result *live.Logged) error {
+	withdrawn := result.Reason == live.Withdrawn
 	if withdrawn {
 		result.Reason = "another table was flashed"
 		fmt.Fprintln(out.stderr, result.Reason)
@@ -135,7 +98,7 @@ func (f *flyJob) conclude(out *output, result *flyResult) error {
 }
 
 // allow makes sure that there is a way for the operator to allow the flight.
-func (f *flyJob) allow(job *onboard.Job, out *output) error {
+func (f *flyJob) allow(job *live.Job, out *output) error {
 	switch o := &f.options; {
 	case o.Arm || o.InAir || o.Wait:
 	case !term.IsTerminal(int(os.Stdin.Fd())):
@@ -151,7 +114,7 @@ func (f *flyJob) allow(job *onboard.Job, out *output) error {
 	return nil
 }
 
-func printFlown(w io.Writer, r *flyResult) {
+func printFlown(w io.Writer, r *live.Logged) {
 	if r.Outcome == flight.Completed {
 		fmt.Fprintf(w, "Completed. PX4's mode is %s.\n", r.FinalMode)
 	} else {
@@ -167,23 +130,3 @@ func printFlown(w io.Writer, r *flyResult) {
 		fmt.Fprintf(w, "Warning: %s\n", r.LogError)
 	}
 }
-
-// latchFile outlives a flight that ends early, or is killed. While it is there,
-// a script that starts `fly --in-air` again cannot take the vehicle back.
-type latchFile string
-
-func (l latchFile) read() string {
-	if _, err := os.Stat(string(l)); err != nil {
-		return ""
-	}
-	return fmt.Sprintf("the last flight did not complete, so --in-air is latched off: "+
-		"confirm at a terminal without that flag, or delete %s", l)
-}
-
-func (l latchFile) set(stderr io.Writer, base string) {
-	if err := atomicfile.Write(string(l), []byte(filepath.Base(base)+" has not completed\n"), 0o644); err != nil {
-		fmt.Fprintln(stderr, "warning:", err)
-	}
-}
-
-func (l latchFile) clear() { _ = os.Remove(string(l)) } // if it stays, it errs on the safe side

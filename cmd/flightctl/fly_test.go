@@ -23,6 +23,7 @@ import (
 	"flightctl/gains"
 	"flightctl/internal/flight"
 	"flightctl/internal/flight/bench"
+	"flightctl/internal/flight/live"
 	"flightctl/internal/flight/standin"
 	"flightctl/internal/flightlog"
 	"flightctl/internal/mavlink/px4"
@@ -76,7 +77,7 @@ func (p *onboardProcess) await(text string) bool {
 	return false
 }
 
-func (p *onboardProcess) result() (result flyResult, status int) {
+func (p *onboardProcess) result() (result live.Logged, status int) {
 	p.await("\x00")
 	_ = p.Wait()
 	_ = json.Unmarshal(p.stdout.Bytes(), &result) // a killed process prints nothing

@@ -1,182 +1,128 @@
-// Package flight runs a flight on a real link and the real clock. It is what
-// `flightctl fly` and `flightctl check` do; the decisions are all made by a
-// state machine that the simulators step as well.
+// Package flight flies a gain table on a PX4 quadcopter, as `flightctl fly` does:
+// with the same checks, supervisor, logs and latch.
 package flight
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"sync"
-	"time"
 
 	"flightctl/gains"
 	"flightctl/internal/flight"
-	"flightctl/internal/mavlink/wire"
+	"flightctl/internal/flight/live"
 	"flightctl/internal/realtime"
-	"flightctl/internal/watchdog"
 	"flightctl/mavlink"
 )
 
-const (
-	// idleWait is how long the loop waits for the link before it looks at its timers.
-	idleWait = 10 * time.Millisecond
-	// drainTime bounds the reading of a backlog, so that a flood cannot starve the tick.
-	drainTime = 5 * time.Millisecond
+// Options says how to fly. With the zero value nothing is armed or changed.
+type Options struct {
+	Link   string // a URL for [mavlink.Open]; default [mavlink.DefaultURL]
+	System uint8  // the vehicle's MAVLink id; with 0 it must be the only PX4 on the link
+
+	Arm            bool // allow arming and taking off
+	InAir          bool // allow taking over a vehicle that hovers in Hold
+	Hold           bool // hover at the goal instead of landing
+	SetParams      bool // allow mending PX4's failsafe parameters, which it keeps
+	AllowUnchecked bool // accept a table that has no risk check
+
+	// Policy gives the site as it is now, and the table's custom features.
+	Policy gains.PolicyOptions
+	// LogDir is the folder for the logs, and for the latch that bars InAir after
+	// a flight that did not complete; default "logs".
+	LogDir string
+	// Progress, if set, is told warnings and events. It never holds up the tick.
+	Progress func(text string)
+}
+
+// Result is a flight by PX4's estimate, in metres and seconds.
+type Result struct {
+	Seconds     float64 // of the table that were flown
+	GoalError   float64
+	TrackingRMS float64
+	FinalMode   string // the mode that PX4 was last seen in, such as "Hold", or "unknown"
+	Log         string // the path of the CSV; the .tlog is beside it
+}
+
+// The error of a flight that did not complete wraps one of these.
+var (
+	ErrRefused = errors.New("the flight was refused") // the table never engaged
+	ErrAborted = errors.New("the flight was aborted") // control ended early
 )
 
-// Withdrawn is the reason of a flight that ended by [Job.Withdraw].
-const Withdrawn = "withdrawn"
-
-// Job is one flight.
-type Job struct {
-	Table *gains.Table
-	Link  mavlink.Link
-	// Options.OnEvent is called from a goroutine of its own here, and may block.
-	Options flight.Options
-	// Confirm puts a question to the operator. It may be nil.
-	Confirm func(question string, checks []flight.Check) bool
-	// Withdraw, once closed, ends a flight that has not begun. It may be nil.
-	Withdraw <-chan struct{}
-	// OnRealtime, if set, asks for a real-time thread and is told what was granted.
-	OnRealtime func(realtime.Status)
+// Run flies a table in real time, and returns a nil error only if it ran to its end.
+//
+// When ctx ends, the vehicle is handed back to PX4. Run catches no signal: end
+// ctx on them, with [os/signal.NotifyContext]. If the program dies, PX4's offboard
+// failsafe takes the vehicle. Where permitted, Run takes a real-time priority for
+// its own thread, and locks the memory of the process.
+func Run(ctx context.Context, table *gains.Table, options Options) (Result, error) {
+	job, err := options.open(ctx, table)
+	if err != nil {
+		return Result{}, err
+	}
+	defer job.Link.Close()
+	job.OnRealtime = func(status realtime.Status) {
+		for _, warning := range status.Warnings() {
+			options.tell("warning: " + warning)
+		}
+	}
+	r, err := job.RunLogged(ctx, cmp.Or(options.LogDir, "logs"))
+	if r.LogError != "" {
+		options.tell("warning: " + r.LogError)
+	}
+	result := Result{Seconds: r.Flown, GoalError: r.GoalError, TrackingRMS: r.TrackingRMS, FinalMode: r.FinalMode, Log: r.Log}
+	return result, cmp.Or(err, failure(&r.Result))
 }
 
-// Run flies the job to its end. Cancelling ctx hands the vehicle back to PX4.
-// An error means that the job is unfit to start; every other ending is a result.
-func (j *Job) Run(ctx context.Context) (flight.Result, error) {
-	l := &loop{job: j, start: time.Now(), buffer: make([]byte, 1<<16), answers: make(chan string, 1)}
-	options := j.Options
-	options.Stopwatch, options.Ask = l.now, j.Confirm != nil
-	if options.OnEvent != nil {
-		var stop func()
-		options.OnEvent, stop = decouple(options.OnEvent)
-		defer stop()
+// Check runs the preflight checks, as `flightctl check` does, with nothing armed
+// or changed. Its error names each fix, and Progress is told the warnings.
+func Check(ctx context.Context, table *gains.Table, options Options) error {
+	job, err := options.open(ctx, table)
+	if err != nil {
+		return err
 	}
-	var err error
-	if l.session, err = flight.New(j.Table, options, j.Link); err != nil {
-		return flight.Result{}, err
-	}
-	wire.Prepare()
-	if j.OnRealtime != nil {
-		status, release := realtime.Enter()
-		defer release()
-		j.OnRealtime(status)
-	}
-	l.dog = watchdog.Start()
-	defer l.dog.Stop()
-
-	// After a panic the hand-back gets one try. Failing that, PX4's failsafe is left.
-	if first := l.run(ctx); first != nil {
-		l.session.Interrupt(first.Error())
-		if l.run(ctx) != nil {
-			return flight.Result{Outcome: flight.Aborted, Reason: first.Error(), FinalMode: "unknown"}, nil
+	defer job.Link.Close()
+	job.Options.CheckOnly = true
+	result, err := job.Run(ctx)
+	for _, check := range result.Checks {
+		if check.Status == flight.Warn {
+			options.tell("warning: " + check.Detail)
 		}
 	}
-	return l.session.Result(), nil
+	return cmp.Or(err, failure(&result))
 }
 
-// decouple lets the tick tell of events without waiting for a terminal.
-func decouple(tell func(flight.Event)) (post func(flight.Event), stop func()) {
-	events, done := make(chan flight.Event, 256), make(chan struct{})
-	go func() {
-		defer close(done)
-		for event := range events {
-			tell(event)
-		}
-	}()
-	post = func(event flight.Event) {
-		select {
-		case events <- event:
-		default: // the log has it
-		}
+func (o *Options) open(ctx context.Context, table *gains.Table) (*live.Job, error) {
+	if table == nil {
+		return nil, errors.New("there is no table to fly")
 	}
-	return post, sync.OnceFunc(func() {
-		close(events)
-		select {
-		case <-done:
-		case <-time.After(time.Second):
-		}
-	})
-}
-
-type loop struct {
-	job     *Job
-	session *flight.Session
-	dog     *watchdog.Dog
-	start   time.Time
-	buffer  []byte
-
-	pinned, cancelled, broken, asked bool
-	answers                          chan string // the question if confirmed, or else ""
-}
-
-func (l *loop) now() time.Duration { return time.Since(l.start) }
-
-func (l *loop) run(ctx context.Context) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("internal error: %v", cause)
-		}
-	}()
-	for !l.session.Done() {
-		l.dog.Feed()
-		l.receive()
-		if !l.cancelled && ctx.Err() != nil {
-			l.cancelled = true
-			l.session.Interrupt("interrupted")
-		}
-		if l.session.Phase() <= flight.Preflight {
-			l.consult()
-		}
-		l.session.Advance(l.now())
+	if err := flight.Flyable(table); err != nil {
+		return nil, err
 	}
-	return nil
+	link, err := mavlink.Open(ctx, cmp.Or(o.Link, mavlink.DefaultURL))
+	if err != nil {
+		return nil, err
+	}
+	return &live.Job{Table: table, Link: link, Options: flight.Options{
+		System: o.System, Arm: o.Arm, InAir: o.InAir, Hold: o.Hold, SetParams: o.SetParams, AllowUnchecked: o.AllowUnchecked,
+		Site: o.Policy.Site, Features: o.Policy.Features, OnEvent: func(event flight.Event) { o.tell(event.Text) },
+	}}, nil
 }
 
-// receive waits for the link, then reads all that it has, so that the tick acts
-// on the newest state.
-func (l *loop) receive() {
-	for wait, limit := idleWait, l.now()+idleWait+drainTime; l.now() < limit; wait = 0 {
-		n, err := l.job.Link.Receive(l.buffer, wait)
-		if err != nil {
-			if !l.broken {
-				l.broken = true
-				l.session.Interrupt("the link failed: " + err.Error())
-			}
-			time.Sleep(idleWait)
-		}
-		if n == 0 {
-			return
-		}
-		if l.session.Receive(l.now(), l.buffer[:n]) && !l.pinned {
-			l.pinned = true
-			l.job.Link.Pin()
-		}
+func (o *Options) tell(text string) {
+	if o.Progress != nil {
+		o.Progress(text)
 	}
 }
 
-// consult hears the operator, before the flight begins.
-func (l *loop) consult() {
-	select {
-	case <-l.job.Withdraw:
-		l.session.Interrupt(Withdrawn)
-	case question := <-l.answers:
-		if question == "" {
-			l.session.Interrupt("not confirmed")
-		}
-		l.session.Confirm(question)
-		l.asked = false
+func failure(result *flight.Result) error {
+	switch result.Outcome {
+	case flight.Refused:
+		return fmt.Errorf("%w: %s", ErrRefused, result.Reason)
+	case flight.Aborted:
+		return fmt.Errorf("%w: %s", ErrAborted, result.Reason)
 	default:
+		return nil
 	}
-	if question := l.session.Question(); question != "" && !l.asked {
-		l.asked = true
-		go l.ask(question, l.session.Result().Checks)
-	}
-}
-
-func (l *loop) ask(question string, checks []flight.Check) {
-	if !l.job.Confirm(question, checks) {
-		question = ""
-	}
-	l.answers <- question
 }

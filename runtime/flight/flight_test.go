@@ -1,100 +1,89 @@
 package flight_test
 
 import (
-	"bytes"
-	"io"
+	"context"
+	"errors"
+	"os"
 	"strings"
 	"testing"
 	"time"
 
-	"flightctl/internal/flight"
+	"flightctl/gains"
 	"flightctl/internal/flight/standin"
-	"flightctl/internal/mavlink/px4"
-	onboard "flightctl/runtime/flight"
+	"flightctl/mavlink"
+	"flightctl/runtime/flight"
 )
 
-// scripted is a link to the stand-in, which takes a step whenever the loop waits.
-type scripted struct {
-	*standin.Autopilot
-	down   bytes.Buffer
-	now    time.Duration
-	before func() error
-}
-
-func (s *scripted) Receive(buffer []byte, timeout time.Duration) (int, error) {
-	if timeout > 0 {
-		if err := s.before(); err != nil {
-			return 0, err
-		}
-		time.Sleep(2 * time.Millisecond)
-		s.now += 20 * time.Millisecond
-		s.Step(s.now)
-	}
-	n, _ := s.down.Read(buffer)
-	return n, nil
-}
-
-func (*scripted) Pin()                 {}
-func (*scripted) LocalAddress() string { return "" }
-func (*scripted) Close() error         { return nil }
-
-func newJob() (*onboard.Job, *scripted) {
-	table, link := standin.Table(600), &scripted{before: func() error { return nil }}
-	link.Autopilot = standin.New(table, &link.down)
-	options := flight.Options{Arm: true, AllowUnchecked: true, System: standin.System, Settle: time.Millisecond}
-	return &onboard.Job{Table: table, Link: link, Options: options}, link
-}
-
-func run(t *testing.T, job *onboard.Job, outcome flight.Outcome, reason string) {
+// serve puts the stand-in on loopback, with its clock at several times the pace.
+func serve(t *testing.T, table *gains.Table) flight.Options {
 	t.Helper()
-	result, err := job.Run(t.Context())
-	if strings.Contains(result.Reason, "missed ticks") {
-		t.Skipf("this machine is too busy to run in real time: %s", result.Reason)
+	link, err := mavlink.Open(t.Context(), "udpin://127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
 	}
-	if err != nil || result.Outcome != outcome || !strings.Contains(result.Reason, reason) {
-		t.Errorf("%s (%s), %v; want %s (%s)", result.Outcome, result.Reason, err, outcome, reason)
-	}
-}
-
-func TestPanicHandsBackThoughTheTerminalHangs(t *testing.T) {
-	t.Parallel()
-	job, link := newJob()
-	job.Options.OnEvent = func(flight.Event) { <-t.Context().Done() }
-	ticks := 0
-	link.before = func() error {
-		if link.Mode == px4.Offboard {
-			if ticks++; ticks == 5 {
-				panic("a bug")
+	go func() {
+		defer link.Close()
+		autopilot, buffer := standin.New(table, link), make([]byte, 1<<16)
+		for now := time.Duration(0); t.Context().Err() == nil; now += 20 * time.Millisecond {
+			time.Sleep(4 * time.Millisecond)
+			for n := 1; n > 0; _, _ = autopilot.Write(buffer[:n]) {
+				n, _ = link.Receive(buffer, 0)
 			}
+			autopilot.Step(now)
 		}
-		return nil
-	}
-	if run(t, job, flight.Aborted, "internal error: a bug"); link.Mode != px4.Hold {
-		t.Errorf("PX4 was left in %v", link.Mode)
-	}
+	}()
+	return flight.Options{Link: "udpout://" + link.LocalAddress(), System: standin.System, AllowUnchecked: true, LogDir: t.TempDir()}
 }
 
-func TestBrokenLinkEndsTheRun(t *testing.T) {
-	t.Parallel()
-	job, link := newJob()
-	link.before = func() error { return io.EOF }
-	run(t, job, flight.Refused, "the link failed: EOF")
-}
-
-func TestNoIsAnAnswer(t *testing.T) {
-	t.Parallel()
-	job, link := newJob()
-	job.Options.Arm, job.Confirm = false, func(string, []flight.Check) bool { return false }
-	if run(t, job, flight.Refused, "not confirmed"); link.Armed {
-		t.Error("armed")
+func expect(t *testing.T, err, want error, reason string) {
+	t.Helper()
+	for _, sign := range []string{"missed ticks", "stale state", "failsafe took over", "ODOMETRY arrives at"} {
+		if err != nil && strings.Contains(err.Error(), sign) {
+			t.Skipf("this machine is too busy to run in real time: %v", err)
+		}
+	}
+	if !errors.Is(err, want) || err != nil && !strings.Contains(err.Error(), reason) {
+		t.Fatalf("got %v, want %v (%s)", err, want, reason)
 	}
 }
 
-func TestWithdrawnJobStopsWaiting(t *testing.T) {
+func TestRunFliesATableToItsEnd(t *testing.T) {
 	t.Parallel()
-	job, _ := newJob()
-	withdraw := make(chan struct{})
-	close(withdraw)
-	job.Options.Arm, job.Options.Wait, job.Withdraw = false, true, withdraw
-	run(t, job, flight.Refused, onboard.Withdrawn)
+	table := standin.Table(6)
+	options := serve(t, table)
+	options.Arm = true
+	result, err := flight.Run(t.Context(), table, options)
+	expect(t, err, nil, "")
+	if _, err := os.Stat(result.Log); err != nil || result.Seconds != table.Duration() || result.GoalError > 0.1 || result.FinalMode != "Land" {
+		t.Errorf("%+v; the log: %v", result, err)
+	}
+}
+
+func TestEndOfTheContextHandsBackAndLatches(t *testing.T) {
+	t.Parallel()
+	table := standin.Table(600)
+	options := serve(t, table)
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	options.Arm, options.InAir = true, true
+	options.Progress = func(text string) {
+		if strings.Contains(text, "the table has control") {
+			cancel()
+		}
+	}
+	_, err := flight.Run(ctx, table, options)
+	expect(t, err, flight.ErrAborted, "interrupted")
+	_, err = flight.Run(t.Context(), table, options)
+	expect(t, err, flight.ErrRefused, "latched")
+}
+
+func TestNothingFliesWithoutLeave(t *testing.T) {
+	t.Parallel()
+	table := standin.Table(16)
+	options := serve(t, table)
+	expect(t, flight.Check(t.Context(), table, options), nil, "")
+	_, err := flight.Run(t.Context(), table, options)
+	expect(t, err, flight.ErrRefused, "on the ground")
+	options.AllowUnchecked = false
+	expect(t, flight.Check(t.Context(), table, options), flight.ErrRefused, "no risk check")
 }

@@ -16,12 +16,12 @@ import (
 
 	"flightctl/gains"
 	"flightctl/internal/flight"
+	"flightctl/internal/flight/live"
 	"flightctl/internal/flight/standin"
 	"flightctl/internal/flightlog"
 	"flightctl/internal/mavlink/px4"
 	"flightctl/internal/realtime"
 	"flightctl/mavlink"
-	onboard "flightctl/runtime/flight"
 )
 
 // Config says what to measure.
@@ -113,7 +113,7 @@ func (r *Report) measureLatency(ctx context.Context, table *gains.Table, config 
 		period: time.Duration(float64(time.Second) / config.Rate),
 	}
 	engaged := make(chan struct{})
-	job := onboard.Job{Table: table, Link: companion, Options: sessionOptions(config.Rate, log)}
+	job := live.Job{Table: table, Link: companion, Options: sessionOptions(config.Rate, log)}
 	job.OnRealtime = func(status realtime.Status) { r.Realtime = status }
 	markEngaged := sync.OnceFunc(func() { close(engaged) })
 	job.Options.OnEvent = func(event flight.Event) {
