@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -27,7 +28,7 @@ var codePages = sync.OnceValue(func() []codePage {
 	const wide = common + `\x{3000}-\x{303f}\x{ff01}-\x{ff5e}`
 	return []codePage{
 		{charmap.Windows1252, regexp.MustCompile(`[^` + common + `À-ÿŒœŠšŽž¿¡ºª§©®½£]|[^\x00-\x7f]{4}`)},
-		{charmap.Windows1251, regexp.MustCompile(`[^` + common + `А-яЁёІіЇїЄє]|[а-я][А-Я]`)},
+		{charmap.Windows1251, regexp.MustCompile(`[^` + common + `А-яЁёІіЇїЄє]|[а-яёіїє][А-Я]|(^|\PL)[·±]\p{Cyrillic}|\p{Cyrillic}±\PN`)},
 		{korean.EUCKR, regexp.MustCompile(`[^` + wide + `가-힣]`)},
 		{japanese.ShiftJIS, regexp.MustCompile(`[^` + wide + `\p{Han}ぁ-ヿ]`)},
 		{simplifiedchinese.GBK, regexp.MustCompile(`[^` + wide + `\p{Han}]`)},
@@ -66,13 +67,39 @@ func guessCodePage(data []byte) encoding.Encoding {
 		// No code page has a space or a line end within a character.
 		sample = sample[:1+bytes.LastIndexAny(sample[:sampleBytes], " \n")]
 	}
-	// Korean's extended range takes almost any pair of bytes, Japanese among them.
-	extended := slices.ContainsFunc(sample, func(b byte) bool { return b >= 0x80 && b <= 0xa0 })
 	for _, page := range codePages() {
 		text, err := page.encoding.NewDecoder().Bytes(sample)
-		if err == nil && len(text) > 0 && !page.foreign.Match(text) && (page.encoding != korean.EUCKR || !extended) {
+		if err == nil && len(text) > 0 && !page.foreign.Match(text) && (page.encoding != korean.EUCKR || readsAsKorean(string(text))) {
 			return page.encoding
 		}
 	}
 	return nil
+}
+
+// commonHangul are a fifth of the code page's syllables, and nearly all of any Korean text.
+const commonHangul = "가각간갈감갑값강같개객거건걸검것게겠겨격견결경계고곡곤골곳공과관광교구국군굴궁권궤귀규균그극근글금급기긴길김깊까께꽃끝" +
+	"나난날남났낮내낸너넓넘네녀년노논놀농높놓누눈뉴느는늘능니닌님다단달담답당대더덕던데도독돌동되된될됩두둘뒤드든들등디따때떤또뜻" +
+	"라락란람랑래랜략량러런럼럽렇레려력련렬렸령례로록론롭롯료루류륙률르른를름리린릴림립링" +
+	"마막만많말망맞매머먹먼멀메며면명모목몰몸못무문물므미민및밑바박밖반받발밤방배백버번벌범법베벽변별병보복본볼봄봇봉부북분불브블비빌빛빠뿐" +
+	"사산살삼상새색생서석선설섬성세센셔션소속손솔송쇠수숙순술숲쉬스슨슬습승시식신실심십싶써쓰씨" +
+	"아악안않알암압았앙앞애액야약양어억언얼엄업없었에엔여역연열염였영옆예오옥온올와완왔왕외왼요용우욱운울움워원월위유육윤율으은을음응의이익인일읽임입있" +
+	"자작잔잘잠잡장재쟁저적전절점접정제져졌조족존좀종좋좌죄주죽준줄중즈즉증지직진질집짓징째쪽" +
+	"차착찬참창찾채책처척천철첫청체쳐초촌총최추축출춘충취측층치친칠침카커케코콥퀴크큰클키킬" +
+	"타탄탈탑태택터털테텔토통퇴투트특틀티팀파판팔패퍼페편평폐포폭표푸풀품풍프플피필" +
+	"하학한할함합항해했행향허험헬혁현협형호혹혼홍화확환활황회획효후훈휴흐흔흥희히힘"
+
+// readsAsKorean tells Korean from Chinese or Japanese, many of whose pairs of
+// bytes are Korean syllables too, but mostly rare ones.
+func readsAsKorean(text string) bool {
+	common, rare := 0, 0
+	for _, r := range text {
+		switch {
+		case !unicode.Is(unicode.Hangul, r):
+		case strings.ContainsRune(commonHangul, r):
+			common++
+		default:
+			rare++
+		}
+	}
+	return common >= 2*rare
 }

@@ -13,6 +13,7 @@ package document
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 )
@@ -117,7 +118,13 @@ func quote(text string) string {
 	return fmt.Sprintf("%q", text)
 }
 
+var grouped = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}$`)
+
 func decimalComma(text string) string {
+	if grouped.MatchString(text) {
+		return fmt.Sprintf("%s has a decimal comma or a thousands separator: write %s or %s",
+			quote(text), strings.Replace(text, ",", ".", 1), strings.Replace(text, ",", "", 1))
+	}
 	if strings.Count(text, ",") == 1 && !strings.Contains(text, ".") {
 		return fmt.Sprintf("%s seems to have a decimal comma: write %s, with a point and no thousands separator",
 			quote(text), quote(strings.Replace(text, ",", ".", 1)))

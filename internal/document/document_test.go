@@ -66,6 +66,9 @@ func TestANameInALegacyCodePageIsRecognized(t *testing.T) {
 	for name, e := range map[string]encoding.Encoding{
 		"Prüfflug über Añón, 20 °C": charmap.Windows1252, "Полёт над полем": charmap.Windows1251, "시험 비행장": korean.EUCKR,
 		"予定表のテスト飛行": japanese.ShiftJIS, "试验场地飞行": simplifiedchinese.GBK,
+		// These bytes are valid in both pages.
+		"风场地面基地": simplifiedchinese.GBK, "港口避风": simplifiedchinese.GBK, "바람 부는 들판의 쿼드콥터": korean.EUCKR, "로봇": korean.EUCKR,
+		"Момент 2 Н·м ± 5 при 20 °С": charmap.Windows1251,
 	} {
 		saved, _ := e.NewEncoder().String(`{"name": "` + name + `"}`)
 		for _, parse := range []func(string, []byte) (*Document, error){ParseYAML, ParseJSON} {
@@ -92,6 +95,9 @@ func TestOtherSpellingsReadTheSame(t *testing.T) {
 
 func TestWhatIsAmbiguousIsNamedWithItsLine(t *testing.T) {
 	for text, want := range map[string]string{
+		"count: 1,000":           "write 1.000 or 1000",
+		"mass: 5%":               "write a fraction",
+		"at: [1 2]":              "with commas between them",
 		"\nmass: 1,5":            `r:2:7: mass: "1,5" seems to have a decimal comma: write "1.5"`,
 		"{mass: 1,5, count: 2}":  `r:1:8: "1,5" seems to have a decimal comma`,
 		"at: [1,5, 2]":           `r:1:6: at: "1,5" seems to have a decimal comma`,
@@ -109,7 +115,7 @@ func TestWhatIsAmbiguousIsNamedWithItsLine(t *testing.T) {
 		"name: a\nmsas: 1":       `r:2:1: unknown key "msas": the nearest known key is "mass"`,
 		"{'mass:1'}":             "space after the colon",
 		"kind: bridge":           `the nearest choice is "h-bridge"`,
-		"at: [1]":                "has 1 entries and needs 2 or 3",
+		"at: [1]":                "has 1 entry and needs 2 or 3",
 		"at:\n\t- 1":             "tab",
 		"at: [1, 2":              "not valid YAML",
 		"mass: 1\n---\nmass: 2":  "r:3:",

@@ -40,6 +40,8 @@ func (v Value) Extended(fallback float64) float64 {
 		return math.Inf(-1)
 	case withComma.MatchString(text):
 		v.Failf("%s: %s", v.Name(), decimalComma(text))
+	case withUnit.MatchString(text) && strings.HasSuffix(text, "%"):
+		v.Failf("%s must be a number, not %s: write a fraction, as 0.01 for 1%%", v.Name(), quote(v.node.text))
 	case withUnit.MatchString(text):
 		v.Failf("%s must be a number, not %s: leave the unit out (units are SI, and angles are radians "+
 			"unless the key ends in _deg)", v.Name(), quote(v.node.text))
@@ -125,6 +127,8 @@ func (v Value) Tuple(meaning string, lengths ...int) []Value {
 			v.Name(), decimalComma(items[first-1].text+","+items[first].text))
 	case !fits && first > 0:
 		v.Failf("%s has %d entries and needs %s: is there a decimal comma?", v.Name(), len(items), wanted)
+	case !fits && len(items) == 1:
+		v.Failf("%s has 1 entry and needs %s, with commas between them", v.Name(), wanted)
 	case !fits:
 		v.Failf("%s has %d entries and needs %s", v.Name(), len(items), wanted)
 	}

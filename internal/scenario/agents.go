@@ -29,8 +29,39 @@ func (l *loader) readAgents() {
 		l.sources[endKey(i, "start")], l.sources[endKey(i, "goal")] = start, goal
 		agent := Agent{Start: l.readState(start, nil)}
 		agent.Goal = l.readState(goal, agent.Start)
+		if start.IsList() && goal.IsList() {
+			refuseTripInDegrees(start, gains.Point(agent.Start), gains.Point(agent.Goal))
+		}
+		if l.turnsFreely() {
+			agent.Goal[2] = shortWayRound(agent.Start, agent.Goal, goal.IsMap())
+		}
 		l.Agents = append(l.Agents, agent)
 	}
+}
+
+func (l *loader) turnsFreely() bool {
+	limits := l.root.Get("limits")
+	return l.Vehicle.Kind == gains.Unicycle && !limits.Get("heading").Present() && !limits.Get("heading_deg").Present()
+}
+
+// shortWayRound is a unicycle's goal heading as the cost should count it. From 3.1
+// to -3.1 is a small turn, and the plain difference would buy a pirouette. A
+// heading is kept as written if it lies past pi, which says how far round to go,
+// or if facing the goal on the way leads round to it.
+func shortWayRound(start, goal []float64, inDegrees bool) float64 {
+	const halfTurn = math.Pi + 0.02 // 3.15 is a rounded pi
+	from, to := start[2], goal[2]
+	if math.Abs(to-from) <= halfTurn || !inDegrees && max(math.Abs(from), math.Abs(to)) > halfTurn {
+		return to
+	}
+	onTheWay := from
+	if east, north := goal[0]-start[0], goal[1]-start[1]; east != 0 || north != 0 {
+		onTheWay += math.Remainder(math.Atan2(north, east)-from, 2*math.Pi)
+	}
+	if math.Abs(to-onTheWay) <= halfTurn {
+		return to
+	}
+	return from + math.Remainder(to-from, 2*math.Pi)
 }
 
 // readState reads a start, or a goal if the start is given.

@@ -132,7 +132,7 @@ func (l *loader) readBound(limits document.Value, fallback gains.Bound) gains.Bo
 	if !(lo < hi) {
 		v.Failf("%s, from %g to %g, leaves no room: give [least, most], or one positive number", v.Name(), lo, hi)
 	}
-	for _, end := range []float64{lo, hi} {
+	for _, end := range []float64{hi, lo} {
 		if scale == 1 && l.seemsDegrees(name, math.Abs(end)) {
 			v.Failf("%s reaches %g, which seems to be in degrees: give it in radians, as %.4g, or under the key %s_deg; "+
 				"for no limit, leave it out", v.Name(), end, end*radiansPerDegree, name)

@@ -163,6 +163,22 @@ func TestLatitudeAndLongitudeBecomeMetres(t *testing.T) {
 	}
 }
 
+func TestAGoalHeadingIsReachedTheShortWayRound(t *testing.T) {
+	for trip, want := range map[string]float64{
+		"start: [2, 0, 3.1]\ngoal: [0, 0, -3]":                          2*math.Pi - 3,
+		"start: [0, 0, -3]\ngoal: [0, 0, 3]":                            3 - 2*math.Pi,
+		"start: [0, 0, 2]\ngoal: [4, 0, -2]":                            -2, // by way of east
+		"start: [0, 0, 0]\ngoal: [0, 1, -3.1416]":                       -3.1416,
+		"start: [0, 0, 0]\ngoal: [1, 0, 6.28]":                          6.28,
+		"start: [2, 0, 3.1]\ngoal: [0, 0, -3]\nlimits: {heading: 3.14}": -3,
+		origin + "start: [-4, 0, 0]\ngoal: {latitude_deg: 47.397742, longitude_deg: 8.545594, heading_deg: 270}": -math.Pi / 2,
+	} {
+		if got := mustParse(t, "vehicle: {kind: unicycle}\n"+trip).Agents[0].Goal[2]; math.Abs(got-want) > 1e-12 {
+			t.Errorf("%s\nends at a heading of %g, want %g", trip, got, want)
+		}
+	}
+}
+
 func TestABlockedWorldLoadsOnlyWhenAllowed(t *testing.T) {
 	s := mustParse(t, ground+"obstacles: [{center: [4, 0], radius: 1}]", AllowBlocked)
 	if err := s.Validate(); err == nil || !strings.Contains(err.Error(), "the goal is 1 m inside obstacle 1") {
@@ -197,6 +213,7 @@ func TestFaultsAreNamedWithTheirPlace(t *testing.T) {
 		{swap(field, ", mass: 2", ""), "vehicle.mass is missing"},
 		{swap(field, "duration: 10", ""), "duration is missing"},
 		{swap(field, "[20, 0, 5]", "[47.3979, 8.5459, 5]") + origin, "seems to be a latitude and longitude"},
+		{swap(swap(field, "[0, 0, 5]", "[47.3977, 8.5456, 5]"), "[20, 0, 5]", "[47.3979, 8.5459, 5]"), "s.yaml:3:8: start seems to be a latitude"},
 		{swap(field, "[20, 0, 5]", "{latitude_deg: 8.546, longitude_deg: 47.398, height: 5}") + origin, "swapped"},
 		{swap(field, "[20, 0, 5]", "{latitude_deg: 47.398, longitude_deg: 8.546, height: 5}"), "the site has no origin"},
 		{swap(field, "[0, 0, 5]", "{lat: 47.398, lon: 8.546, height: 5}"), `the nearest known key is "latitude_deg"`},

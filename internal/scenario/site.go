@@ -137,9 +137,24 @@ func (l *loader) refuseDegrees(v document.Value, p gains.Point) {
 	}
 	const near = 0.1 // degrees
 	if math.Hypot(p[0]-o.LatitudeDeg, p[1]-o.LongitudeDeg) < near || math.Hypot(p[1]-o.LatitudeDeg, p[0]-o.LongitudeDeg) < near {
-		v.Failf("%s seems to be a latitude and longitude, but a list is in metres east and north: "+
-			"write it as {latitude_deg: ..., longitude_deg: ...}", v.Name())
+		failInDegrees(v)
 	}
+}
+
+// refuseTripInDegrees catches the same slip with no origin to go by: a start and
+// a goal that are far from zero, and differ only in their last decimals.
+func refuseTripInDegrees(v document.Value, start, goal gains.Point) {
+	apart := math.Hypot(goal[0]-start[0], goal[1]-start[1])
+	round := isRound(start[0]) && isRound(start[1]) && isRound(goal[0]) && isRound(goal[1])
+	onEarth := geo.Check(start[0], start[1]) == nil || geo.Check(start[1], start[0]) == nil
+	if apart > 0 && apart < 0.02 && !round && onEarth && math.Hypot(start[0], start[1]) >= 2 {
+		failInDegrees(v)
+	}
+}
+
+func failInDegrees(v document.Value) {
+	v.Failf("%s seems to be a latitude and longitude, but a list is in metres east and north: "+
+		"write it as {latitude_deg: ..., longitude_deg: ...}", v.Name())
 }
 
 func isRound(x float64) bool { return math.Abs(100*x-math.Round(100*x)) < 1e-6 }
