@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/pflag"
 
@@ -24,7 +25,20 @@ func addGroundFlags(to *pflag.FlagSet, order *campaign.GroundOrder) *pflag.FlagS
 	return flags
 }
 
+// printRobotWarnings repeats what drive would say at the start of the first robot.
+func printRobotWarnings(w io.Writer, flights []campaign.Flight) {
+	if len(flights) == 0 || flights[0].Air != nil {
+		return
+	}
+	for _, event := range flights[0].Events {
+		if warning, ok := strings.CutPrefix(strings.TrimPrefix(event.Text, "agent 1: "), "warning: "); ok {
+			fmt.Fprintf(w, "Warning: %s.\n", warning)
+		}
+	}
+}
+
 func printEdges(w io.Writer, flights []campaign.Flight) {
+	printRobotWarnings(w, flights)
 	worst := 0.0
 	for i := range flights {
 		worst = max(worst, flights[i].EdgeRMS)

@@ -33,7 +33,7 @@ func CheckPolygon(vertices []gains.Point) error {
 			return fmt.Errorf("repeats vertex %d", i+1)
 		}
 		area += turn(vertices[0], a, b) / 2
-		west, east := min(a[0], b[0]), max(a[0], b[0])
+		west, east, south, north := min(a[0], b[0]), max(a[0], b[0]), min(a[1], b[1]), max(a[1], b[1])
 		for j := i + 2; j < n; j++ {
 			c, d := vertices[j], vertices[0]
 			if j+1 < n {
@@ -41,7 +41,7 @@ func CheckPolygon(vertices []gains.Point) error {
 			} else if i == 0 {
 				break
 			}
-			if c[0] < west && d[0] < west || c[0] > east && d[0] > east {
+			if c[0] < west && d[0] < west || c[0] > east && d[0] > east || c[1] < south && d[1] < south || c[1] > north && d[1] > north {
 				continue
 			}
 			if meet(a, b, c, d) {

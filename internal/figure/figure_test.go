@@ -125,3 +125,18 @@ func TestAnUnknownFormatIsRefused(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestTheVanePointsDownwindFromAnEmptyCorner(t *testing.T) {
+	view := Range{0, 100}
+	m := &Map{Paths: []Path{{Points: []gains.Point{{0, 100}, {100, 100}, {0, 0}}}}, WindName: "wind"}
+	if _, ok := m.Vane(view, view); ok {
+		t.Error("still air has a vane")
+	}
+	m.Wind = [2]float64{4, -3}
+	vane, _ := m.Vane(view, view)
+	tail, tip := vane.Arrow[0], vane.Arrow[1]
+	if angle := math.Atan2(tip[1]-tail[1], tip[0]-tail[0]); math.Abs(angle-math.Atan2(-3, 4)) > 1e-9 ||
+		tip[0] < 80 || tip[1] > 20 || vane.Label != "wind 5.0 m/s" {
+		t.Errorf("got %+v", vane)
+	}
+}

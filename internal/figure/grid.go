@@ -1,6 +1,7 @@
 package figure
 
 import (
+	"fmt"
 	"image/color"
 	"math"
 
@@ -40,7 +41,7 @@ func (g *Grid) Shades() (cells [][]color.NRGBA, keys []Key) {
 	}
 	for decade := 0; decade <= gridDecades && all.Max > 0; decade++ {
 		v := all.Max / math.Pow10(decade)
-		keys = append(keys, Key{Style: Style{Label: Number(v), Color: shade(v)}, Filled: true})
+		keys = append(keys, Key{Style: Style{Label: fmt.Sprintf("%.3g", v), Color: shade(v)}, Filled: true})
 	}
 	return cells, keys
 }

@@ -19,6 +19,8 @@ type Map struct {
 	Ellipses []Ellipse
 	Paths    []Path // later ones lie on top
 	Marks    []Mark
+	Wind     [2]float64 // m/s east and north
+	WindName string     // such as "forecast"
 }
 
 // Path is a line over the ground.
@@ -44,6 +46,7 @@ type Mark struct {
 	Label  string
 	Hollow bool
 	Below  bool        // the label stands under the mark
+	Clear  float64     // m about the mark that the label keeps out of
 	Color  color.NRGBA // Ink by default
 }
 
@@ -250,11 +253,17 @@ func (m *Map) draw(c draw.Canvas) {
 		if mark.Label != "" && pen.Contains(at) {
 			style := textStyle(9)
 			style.XAlign = draw.XCenter
-			offset := vg.Point{Y: 7}
+			offset := vg.Point{Y: 3 + min(max(pen.y(mark.Clear)-pen.y(0), 4), 20)}
 			if mark.Below {
-				offset.Y = -17
+				offset.Y = -offset.Y - 10
 			}
 			pen.FillText(style, at.Add(offset), printable(mark.Label))
 		}
+	}
+	if vane, ok := m.Vane(Range{p.X.Min, p.X.Max}, Range{p.Y.Min, p.Y.Max}); ok {
+		style := textStyle(9)
+		style.XAlign, style.YAlign = draw.XCenter, draw.YTop
+		pen.stroke(VaneStyle, vane.Arrow)
+		pen.FillText(style, pen.point(vane.LabelAt), vane.Label)
 	}
 }

@@ -120,7 +120,7 @@ func campaignVerdict(c *campaign.Campaign) Verdict {
 		v.Grade = Fail
 	}
 	if collided > 0 {
-		v.Headline += fmt.Sprintf("; %d collided", collided)
+		v.Headline = fmt.Sprintf("%d collided; %s", collided, v.Headline)
 	} else {
 		v.Headline += ", with no collision"
 	}

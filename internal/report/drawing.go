@@ -21,14 +21,14 @@ type drawing struct {
 	XTicks, YTicks []label
 	Keys           []paint
 	Shapes         []paint // placed inside the area, as are the rest
-	Marks          []label
+	Marks, Texts   []label
 	Timed          bool // the horizontal axis is time
 }
 
 type label struct {
-	X, Y          float64
-	Text          string
-	Hollow, Below bool
+	X, Y   float64
+	Text   string
+	Hollow bool
 }
 
 // paint is a path with its look, or an entry of a legend.
@@ -128,6 +128,7 @@ func drawChart(c chart) *drawing {
 }
 
 func drawMap(m *figure.Map) *drawing {
+	const textHeight = 9
 	east, north := m.View()
 	d := newDrawing(760, math.Round(48+680*min(max(north.Span()/east.Span(), 0.45), 0.72)))
 	scale := max(east.Span()/d.Across, north.Span()/d.Down)
@@ -151,7 +152,19 @@ func drawMap(m *figure.Map) *drawing {
 	}
 	for _, mark := range m.Marks {
 		x, y := d.place(mark.At)
-		d.Marks = append(d.Marks, label{X: x, Y: y, Text: mark.Label, Hollow: mark.Hollow, Below: mark.Below})
+		d.Marks = append(d.Marks, label{X: x, Y: y, Hollow: mark.Hollow})
+		offset := -5 - math.Round(min(max(mark.Clear/scale, 8), 30))
+		if mark.Below {
+			offset = textHeight - offset
+		}
+		if mark.Label != "" {
+			d.Texts = append(d.Texts, label{X: x, Y: y + offset, Text: mark.Label})
+		}
+	}
+	if vane, ok := m.Vane(d.X, d.Y); ok {
+		x, y := d.place(vane.LabelAt)
+		d.Shapes = append(d.Shapes, stroked(d.path(vane.Arrow), figure.VaneStyle))
+		d.Texts = append(d.Texts, label{X: x, Y: y + textHeight, Text: vane.Label})
 	}
 	return d
 }

@@ -2,6 +2,7 @@ package report
 
 import (
 	"image/color"
+	"math"
 
 	"flightctl/gains"
 	"flightctl/internal/figure"
@@ -43,6 +44,12 @@ func (r *Report) colour(n *run, agent int) color.NRGBA {
 
 func (r *Report) siteMap() *figure.Map {
 	m := &figure.Map{Title: r.Name + ": " + r.Verdict.Headline, Site: r.site}
+	if r.table != nil {
+		m.Wind, m.WindName = [2]float64(r.table.Wind.Mean[:]), "forecast"
+	}
+	if len(r.runs) > 0 && r.runs[0].result != nil && r.runs[0].result.Air != nil {
+		m.Wind, m.WindName = [2]float64(r.runs[0].result.Air.Wind[:]), "wind"
+	}
 	count := r.pointsPerTrack()
 	// The worst runs come first in the list and last on the map, on top of the others.
 	for i := len(r.runs) - 1; i >= 0; i-- {
@@ -101,6 +108,10 @@ func (r *Report) addPrediction(m *figure.Map, plan track, agents int) {
 	marks := []figure.Mark{{At: ground(plan.points[0]), Hollow: true}, {At: gains.Point(goal[:])}}
 	if plan.agent == 0 {
 		marks[0].Label, marks[1].Label = "start", "goal"
+		for i, step := range []int{0, r.table.Steps} {
+			e := figure.EllipseAt(r.table, 0, step, sigmas)
+			marks[i].Clear = max(r.table.Vehicle.Radius, sigmas*math.Sqrt(max(e.YY, 0)))
+		}
 		// Each label keeps to the side that the path leaves free.
 		early := ground(plan.points[len(plan.points)/4])
 		marks[0].Below = early[1] > marks[0].At[1]

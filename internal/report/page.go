@@ -109,7 +109,7 @@ func (r *Report) pageRun(n *run) pageRun {
 			if !figure.Drawable(v) || f.Outcome == campaign.Refused {
 				return "–"
 			}
-			return fmt.Sprintf("%.2f", v)
+			return decimals(v)
 		}
 		p.Clearance, p.GoalError, p.TrackingRMS = metres(clearanceOf(f)), metres(f.GoalError), metres(f.TrackingRMS)
 		if logs := logsOf(f); !n.charted && len(logs) > 0 {

@@ -8,6 +8,7 @@ package report
 import (
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -107,9 +108,17 @@ func (r *Report) SaveFigures(dir, format string) ([]string, error) {
 	return paths, err
 }
 
-// addMeasure adds a fact to two decimals, unless its value is not known.
+// decimals prints a measure to two places, or to three at a desk robot's scale.
+func decimals(value float64) string {
+	if math.Abs(value) < 0.1 {
+		return fmt.Sprintf("%.3f", value)
+	}
+	return fmt.Sprintf("%.2f", value)
+}
+
+// addMeasure adds a fact, unless its value is not known.
 func (r *Report) addMeasure(label string, value float64, unit string) {
 	if figure.Drawable(value) {
-		r.facts = append(r.facts, fact{label, fmt.Sprintf("%.2f %s", value, unit)})
+		r.facts = append(r.facts, fact{label, decimals(value) + " " + unit})
 	}
 }

@@ -26,8 +26,14 @@ func convergence(s *gains.Synthesis) *figure.Lines {
 	}
 	series.X, series.Y = envelope(series.X, s.CostHistory, chartStretches)
 	least, most := quantile(s.CostHistory, 0), quantile(s.CostHistory, 1)
+	title := "Convergence"
+	for i := 1; i < len(s.CostHistory); i++ {
+		if s.CostHistory[i]-s.CostHistory[i-1] > 0.01*(most-least) && s.Method == "piic" {
+			title = "Convergence (a rise starts a new stage)"
+		}
+	}
 	return &figure.Lines{
-		Title: "Convergence", XLabel: "iteration", WholeX: true, YLabel: "objective", LogY: least > 0 && most > 10*least,
+		Title: title, XLabel: "iteration", WholeX: true, YLabel: "objective", LogY: least > 0 && most > 10*least,
 		Series: []figure.Series{series},
 	}
 }

@@ -142,3 +142,12 @@ func TestWhatCannotStartIsRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestTheRuntimesWarningsAreAmongTheEvents(t *testing.T) {
+	for _, blind := range []bool{false, true} {
+		f := simulate(t, campaign.GroundOrder{OdometryOnly: blind}, campaign.Trial{Table: rovertest.Arc{Seconds: 1}.Table()})
+		if warned := strings.HasPrefix(f.Events[0].Text, "warning: there is no outside pose"); warned != blind {
+			t.Errorf("on odometry alone %t: %v", blind, f.Events)
+		}
+	}
+}

@@ -108,6 +108,11 @@ func (w *world) add(config *robot.Config, radiusError float64) error {
 	if err != nil {
 		return refusalError{err}
 	}
+	if number == 0 { // the others would say the same
+		for _, warning := range mission.Warnings() {
+			w.note(number, "warning: "+warning)
+		}
+	}
 	if base := w.trial.Logs; base != "" {
 		if table.Agents > 1 {
 			base = fmt.Sprintf("%s-agent-%d", base, number+1)
