@@ -1,5 +1,3 @@
-//go:build unix
-
 package drive_test
 
 import (
@@ -12,7 +10,7 @@ import (
 
 // The test signals its own process, so it runs alone.
 func TestSignalsStopTheRobot(t *testing.T) {
-	for _, s := range []syscall.Signal{syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT, syscall.SIGTSTP, syscall.SIGABRT, syscall.SIGUSR1} {
+	for _, s := range []syscall.Signal{syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT, syscall.SIGTSTP, syscall.SIGABRT, syscall.SIGUSR1, syscall.SIGSTKFLT} {
 		if s == syscall.SIGHUP && signal.Ignored(s) {
 			continue
 		}
