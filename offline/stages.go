@@ -80,7 +80,7 @@ func (s *synthesis) solveField(ctx context.Context) error {
 // solveCold tries two ways to a solution and keeps the better. A barrier at full
 // strength stalls a path in front of an obstacle, so the first ignores the
 // barriers and then raises them. That fails behind a wall, so the second starts
-// along the route.
+// along the route: forwards, and also backwards if a unicycle would rather reverse.
 func (s *synthesis) solveCold(ctx context.Context) error {
 	s.solver.Start(s.task.Rest())
 	if err := s.descend(ctx, problem.Tuning{}, roughly); err != nil {
@@ -89,23 +89,31 @@ func (s *synthesis) solveCold(ctx context.Context) error {
 	free := s.solver.Trajectory()
 	// At rest, a unicycle cannot tell which way to turn for a goal to its side.
 	needsGuide := s.routes != nil && (s.collides() || s.task.GoalError(free.X.Row(free.U.Rows)) > 0.2*s.routes[0].Length)
+	reversing := s.task.Reversing(free.U)
 	if err := s.raiseBarriers(ctx); err != nil || !needsGuide || s.task.Problem.TimeInvariant {
 		return err
 	}
+	if err := s.tryGuided(ctx, nil); err != nil || reversing == nil {
+		return err
+	}
+	return s.tryGuided(ctx, reversing)
+}
 
-	staged, stagedCost, stagedCollides := s.keep(), s.solver.Trajectory().Cost, s.collides()
-	err := s.solveGuided(ctx, s.tuning)
+// tryGuided solves along the routes, and keeps that or the present solution, whichever is better.
+func (s *synthesis) tryGuided(ctx context.Context, reversing []int) error {
+	present, presentCost, presentCollides := s.keep(), s.solver.Trajectory().Cost, s.collides()
+	err := s.solveGuided(ctx, s.tuning, reversing)
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	better := s.solver.Trajectory().Cost < stagedCost
-	if collides := s.collides(); collides != stagedCollides {
-		better = stagedCollides
+	better := s.solver.Trajectory().Cost < presentCost
+	if collides := s.collides(); collides != presentCollides {
+		better = presentCollides
 	}
 	if err == nil && better {
 		return nil
 	}
-	return s.restore(staged)
+	return s.restore(present)
 }
 
 // solution is a policy that was set aside, and the tuning that it solves.
@@ -140,8 +148,8 @@ func (s *synthesis) raiseBarriers(ctx context.Context) error {
 }
 
 // solveGuided follows the routes, and then lets the cost pull the path tight.
-func (s *synthesis) solveGuided(ctx context.Context, final problem.Tuning) error {
-	guide, cost := s.task.Guide(s.routes), &s.task.Problem.Cost
+func (s *synthesis) solveGuided(ctx context.Context, final problem.Tuning, reversing []int) error {
+	guide, cost := s.task.Guide(s.routes, reversing), &s.task.Problem.Cost
 	stated := *cost
 	*cost = s.task.TrackingCost(guide)
 	s.solver.Start(guide)

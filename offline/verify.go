@@ -88,7 +88,7 @@ func (s *synthesis) clearPath(ctx context.Context) error {
 		tuning.Substeps = max(tuning.Substeps, s.substeps())
 		var err error
 		if s.routes != nil && !s.task.Problem.TimeInvariant {
-			err = s.solveGuided(ctx, tuning)
+			err = s.solveGuided(ctx, tuning, s.task.Reversing(s.solver.Trajectory().U))
 		} else {
 			err = s.descend(ctx, tuning, closely)
 		}

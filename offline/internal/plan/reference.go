@@ -118,8 +118,23 @@ func (t *Task) Rest() *solver.Policy {
 	return guess
 }
 
-// Guide is a guess that follows the routes in the first part of the time.
-func (t *Task) Guide(routes []route.Route) *solver.Policy {
+// Reversing lists the unicycles that mostly drive backwards under some inputs.
+func (t *Task) Reversing(inputs *kernel.Matrix) (agents []int) {
+	for agent := 0; agent < t.Problem.Agents && t.Scenario.Vehicle.Kind == gains.Unicycle; agent++ {
+		driven := 0.0
+		for step := range inputs.Rows {
+			driven += inputs.At(step, 2*agent)
+		}
+		if slowest, _ := t.Scenario.Limits.Input("speed"); driven < 0 && slowest < 0 {
+			agents = append(agents, agent)
+		}
+	}
+	return agents
+}
+
+// Guide is a guess that follows the routes in the first part of the time. The
+// listed unicycles follow theirs backwards.
+func (t *Task) Guide(routes []route.Route, reversing []int) *solver.Policy {
 	s, guess, n := t.Scenario, t.Rest(), t.Width()
 	_, fastest := s.Limits.Input("speed")
 	arrival := 0.4 * t.duration()
@@ -129,7 +144,10 @@ func (t *Task) Guide(routes []route.Route) *solver.Policy {
 	pieces := max(1, min(s.Steps, int(math.Round(arrival/s.Dt))))
 	for agent, r := range routes {
 		k, goal := newTrack(r.Points, 0, 0, pieces), t.Problem.Cost.StateAt(s.Steps)[agent*n:][:n]
-		heading := 0.0
+		heading, sense := 0.0, 1.0
+		if slices.Contains(reversing, agent) {
+			sense = -1
+		}
 		if s.Vehicle.Kind == gains.Unicycle {
 			heading = s.Agents[agent].Start[2]
 		}
@@ -141,9 +159,9 @@ func (t *Task) Guide(routes []route.Route) *solver.Policy {
 			copy(x, k.points[min(step, pieces)][:2])
 			if s.Vehicle.Kind == gains.Unicycle && step <= pieces && r.Length > 0 {
 				d := k.direction(step - 1)
-				heading += math.Remainder(math.Atan2(d[1], d[0])-heading, 2*math.Pi)
+				heading += math.Remainder(math.Atan2(sense*d[1], sense*d[0])-heading, 2*math.Pi)
 				x[2] = heading
-				guess.U.Set(step-1, 2*agent, k.piece/s.Dt)
+				guess.U.Set(step-1, 2*agent, sense*k.piece/s.Dt)
 			}
 		}
 	}
