@@ -61,3 +61,13 @@ func touches(table *gains.Table, site *gains.Site) bool {
 	}
 	return false
 }
+
+// corner is a small problem, for tests that need any table.
+const corner = `
+vehicle: {kind: unicycle}
+steps: 60
+start: [-2, -2, 0.8]
+goal: [0, 0, 0]
+noise_variance: 0.0005
+obstacles: [{center: [-1.1, -0.9], radius: 0.3}]
+`
