@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"math"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -138,5 +139,21 @@ func TestHILOnPX4(t *testing.T) {
 	requireArrival(t, result.Flights, 1.5)
 	if air := result.Flights[0].Air; air.MeanLatency < 0.008 || air.MeanLatency > 0.024 {
 		t.Errorf("the setpoints were %g s old on arrival", air.MeanLatency)
+	}
+}
+
+// Here the vehicle leans by 25 degrees, and gusts move its throttle most.
+func TestHoverThrustIsUnbiasedInAStrongWind(t *testing.T) {
+	air := campaign.AirOrder{Wind: &[3]float64{5.6, -4.2, 0}, MassError: -0.15, DragError: 0.3}
+	flights := flyEach(t, seedsOf(4, campaign.Order{Table: fieldWindTable(t), Air: air}))
+	var bias float64
+	for _, f := range flights {
+		if f.Outcome == campaign.Refused {
+			t.Fatal(describeFlight(&f))
+		}
+		bias += f.Air.HoverThrustError / float64(len(flights))
+	}
+	if t.Logf("bias %+.1f%%", 100*bias); math.Abs(bias) > 0.02 {
+		t.Error("want less than 2%")
 	}
 }

@@ -45,6 +45,12 @@ const (
 	// Floors on the forecast, so that a table made for a calm still meets a breeze.
 	minMeanStd, minGustStd, minUpStd, defaultGustTime = 3.0, 0.7, 0.1, 3.0
 
+	// Real gusts are rougher than a first-order process of the same strength, and
+	// more drag than stated makes them feel stronger still. What the filter cannot
+	// lay to a gust it lays to the thrust curve, since the autopilot's throttle
+	// answers gusts. So it expects more of them, and upward ones that pass sooner.
+	levelGustFactor, upGustFactor, upTimeShare = 1.2, 1.4, 0.5
+
 	// How fast each slow state may wander, per square root of a second.
 	meanDrift, hoverDrift, exponentDrift = 0.05, 0.001, 0.005
 	// Once the table flies, a lost share of thrust matters more than a precise mean.
@@ -52,12 +58,12 @@ const (
 
 	noiseMemory = 2.0 // s over which the measurement's noise is judged
 	maxGap      = 0.2 // s between states, beyond which their difference is not used
-	maxSurprise = 4.0 // standard deviations that one measurement may count for
+	maxSurprise = 3.0 // standard deviations that one measurement may count for
 )
 
 // noiseFloor allows for errors of the model, in m/s^2 on each body axis.
 // Thrust is the least well modelled.
-var noiseFloor = [3]float64{0.07, 0.07, 0.2}
+var noiseFloor = [3]float64{0.07, 0.07, 0.1}
 
 type vector = [states]float64
 
@@ -84,7 +90,8 @@ type Filter struct {
 func New(vehicle *gains.Vehicle, wind *gains.Wind, hover float64) *Filter {
 	f := &Filter{
 		forecast: r3.Vec{X: wind.Mean[0], Y: wind.Mean[1], Z: wind.Mean[2]}, forecastStd: max(wind.MeanStd, 1), feltScale: 1,
-		gustStd: max(wind.GustStd, minGustStd), upStd: max(wind.GustStd/2, minUpStd), gustTime: wind.GustTime,
+		gustStd: levelGustFactor * max(wind.GustStd, minGustStd), upStd: upGustFactor * max(wind.GustStd/2, minUpStd),
+		gustTime: wind.GustTime,
 	}
 	if f.gustTime <= 0 {
 		f.gustTime = defaultGustTime
@@ -180,12 +187,12 @@ func halfway(a, b r3.Rotation) r3.Rotation {
 }
 
 func (f *Filter) predict(dt float64) {
-	keep := math.Exp(-dt / f.gustTime)
-	gust, up, drift := f.gustStd*f.gustStd*(1-keep*keep), f.upStd*f.upStd*(1-keep*keep), hoverDrift
+	keep, keepUp := math.Exp(-dt/f.gustTime), math.Exp(-dt/(upTimeShare*f.gustTime))
+	gust, up, drift := f.gustStd*f.gustStd*(1-keep*keep), f.upStd*f.upStd*(1-keepUp*keepUp), hoverDrift
 	if f.Tracking {
 		drift = trackingHoverDrift
 	}
-	decay := vector{1, 1, keep, keep, keep, 1, 1}
+	decay := vector{1, 1, keep, keep, keepUp, 1, 1}
 	added := vector{
 		meanDrift * meanDrift * dt, meanDrift * meanDrift * dt, gust, gust, up,
 		drift * drift * dt, exponentDrift * exponentDrift * dt,
