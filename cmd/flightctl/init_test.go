@@ -10,10 +10,10 @@ import (
 	"flightctl/internal/scenario"
 )
 
-func TestEveryStarterSynthesizes(t *testing.T) {
+func TestEveryStarterCompletesInSimulation(t *testing.T) {
 	for _, kind := range scenario.Starters() {
 		path := filepath.Join(t.TempDir(), "s.yaml")
-		for _, args := range [][]string{{"init", kind, "-o", path}, {"synth", path, "-o", path + ".gains"}} {
+		for _, args := range [][]string{{"init", kind, "-o", path}, {"hil", path, "--out", t.TempDir()}} {
 			var printed bytes.Buffer
 			if status := run(t.Context(), args, &printed, &printed); status != 0 {
 				t.Fatalf("%v: status %d\n%s", args, status, &printed)

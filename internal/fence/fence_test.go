@@ -107,7 +107,7 @@ func TestPublicPlansLoadOrSayWhatTheyLack(t *testing.T) {
 	}
 	for _, path := range paths {
 		f, err := Load(path)
-		if err == nil {
+		if err == nil && f.Home != nil {
 			_, err = f.Site(*f.Home)
 		}
 		if err != nil && !strings.Contains(err.Error(), "the plan has no fence") {

@@ -3,6 +3,7 @@ package report
 import (
 	"image/color"
 	"math"
+	"slices"
 
 	"flightctl/gains"
 	"flightctl/internal/figure"
@@ -52,9 +53,9 @@ func (r *Report) siteMap() *figure.Map {
 	}
 	count := r.pointsPerTrack()
 	// The worst runs come first in the list and last on the map, on top of the others.
-	for i := len(r.runs) - 1; i >= 0; i-- {
-		for _, t := range r.runs[i].tracks {
-			m.Paths = append(m.Paths, figure.Path{Style: r.pathStyle(r.runs[i], t.agent), Points: sample(t.thinned(count), ground)})
+	for _, n := range slices.Backward(r.runs) {
+		for _, t := range n.tracks {
+			m.Paths = append(m.Paths, figure.Path{Style: r.pathStyle(n, t.agent), Points: sample(t.thinned(count), ground)})
 		}
 	}
 	plan := r.plan()

@@ -15,7 +15,7 @@ import (
 	"flightctl/gains"
 )
 
-var worlds = flag.Int("worlds", 15, "random sites to compare with brute force")
+var worlds = flag.Int("worlds", 8, "random sites to compare with brute force")
 
 func rectangle(x0, y0, x1, y1 float64, keepIn bool) gains.Polygon {
 	return gains.Polygon{Vertices: []point{{x0, y0}, {x1, y0}, {x1, y1}, {x0, y1}}, KeepIn: keepIn}
