@@ -157,3 +157,19 @@ func TestHoverThrustIsUnbiasedInAStrongWind(t *testing.T) {
 		t.Error("want less than 2%")
 	}
 }
+
+func TestLowStartIsReachedFromAboveUnlessTheCeilingForbidsIt(t *testing.T) {
+	const low = "vehicle: {kind: quadcopter, autopilot: px4, mass: 2}\nduration: 5\nstart: [0, 0, 1]\n"
+	for rest, want := range map[string]string{
+		"goal: [2, 1, 2.5]\n":                          "completed", // through the height of the heading's reset
+		"goal: [2, 1, 1]\nlimits: {max_height: 1.3}\n": "raise limits.max_height",
+	} {
+		path := filepath.Join(t.TempDir(), "low.yaml")
+		if err := os.WriteFile(path, []byte(low+rest), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if result, _, stderr := runHIL(t, path); len(result.Flights) != 1 || !strings.Contains(result.Flights[0].Verdict(), want) {
+			t.Errorf("want %q for %q:\n%s", want, rest, stderr)
+		}
+	}
+}

@@ -12,6 +12,9 @@ import (
 )
 
 const (
+	// minClimb, in metres, takes the vehicle well through the 1.5 m at which PX4
+	// resets its heading. Until then it will not turn, and the reset would end a table.
+	minClimb     = 3.0
 	transitSpeed = 3.0 // m/s
 	// slowestSpeed, in m/s, and patience set the time allowed for a leg.
 	slowestSpeed = 0.5
@@ -52,12 +55,18 @@ type approach struct {
 
 func (s *Session) beginTakeoff() {
 	s.announceWarnings()
-	s.enter(Takeoff, "PX4 climbs to %.1f m", s.start().Z)
+	s.enter(Takeoff, "PX4 climbs to %.1f m", s.climb())
 	// The mode comes first: arming in a mode left over from before could start a mission.
 	s.approach = approach{
-		command: s.vehicle.TakeOff(s.placement.ground + s.start().Z), leaving: s.vehicle.Mode.Value,
-		deadline: s.now + patience + seconds(s.start().Z/slowestSpeed), tookOff: true,
+		command: s.vehicle.TakeOff(s.placement.ground + s.climb()), leaving: s.vehicle.Mode.Value,
+		deadline: s.now + patience + seconds(s.climb()/slowestSpeed), tookOff: true,
 	}
+}
+
+// climb is the height of the take-off.
+func (s *Session) climb() float64 {
+	_, ceiling := s.table.Limits.State("z")
+	return max(s.start().Z, min(minClimb, ceiling))
 }
 
 func (s *Session) beginTransit(from px4.Mode) {
@@ -152,12 +161,12 @@ func (s *Session) takeOff() {
 	case a.arming == nil:
 	case a.arming.Err != nil:
 		s.stop(fault{reason: fmt.Sprintf("arming: %v%s: read the arming report in QGroundControl", a.arming.Err, s.px4Reason())})
-	case v.Mode.Value == px4.Hold && v.Airborne.Value && s.state.Position.Z > s.start().Z-nearHeight:
+	case v.Mode.Value == px4.Hold && v.Airborne.Value && s.state.Position.Z > s.climb()-nearHeight:
 		s.beginTransit(px4.Hold)
 	case !v.Airborne.Value && s.elapsed() > liftOffTimeout:
 		s.stop(fault{reason: "the vehicle did not leave the ground" + s.px4Reason()})
 	case s.now > a.deadline:
-		s.stop(fault{reason: fmt.Sprintf("the take-off stopped at %.1f m of %.1f", s.state.Position.Z, s.start().Z)})
+		s.stop(fault{reason: fmt.Sprintf("the take-off stopped at %.1f m of %.1f", s.state.Position.Z, s.climb())})
 	}
 }
 
@@ -178,10 +187,13 @@ func (s *Session) transit() {
 }
 
 func (s *Session) atStart() bool {
-	_, _, yaw := s.state.Euler()
 	share := min(1, choosyShare+(1-choosyShare)*s.elapsed().Seconds()/choosyTime.Seconds())
-	return r3.Norm(r3.Sub(s.start(), s.state.Position)) < share*nearStart && r3.Norm(s.state.Velocity) < share*slowAtStart &&
-		math.Abs(math.Remainder(yaw-s.startYaw(), 2*math.Pi)) < alignedAtStart
+	return r3.Norm(r3.Sub(s.start(), s.state.Position)) < share*nearStart && r3.Norm(s.state.Velocity) < share*slowAtStart && s.aligned()
+}
+
+func (s *Session) aligned() bool {
+	_, _, yaw := s.state.Euler()
+	return math.Abs(math.Remainder(yaw-s.startYaw(), 2*math.Pi)) < alignedAtStart
 }
 
 func (s *Session) settle() {
@@ -225,6 +237,9 @@ func (s *Session) engage() {
 		return
 	}
 	switch waiting := a.requests > 0 && a.command.Err == nil; {
+	case s.now > a.deadline && a.requests == 0 && !s.aligned():
+		s.stop(fault{reason: "PX4 did not turn to the table's heading, as with a compass it will not until it has been above 1.5 m: " +
+			"raise limits.max_height, or fly it higher first", land: s.landsItself()})
 	case s.now > a.deadline && a.requests == 0:
 		s.stop(fault{reason: fmt.Sprintf("PX4 could not hold the vehicle within %.1f m and %.1f m/s of the start on a steady link: wait for calmer air",
 			nearStart, slowAtStart), land: s.landsItself()})

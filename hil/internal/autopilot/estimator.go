@@ -131,6 +131,9 @@ func (e *estimator) moveOrigin(to origin) r3.Vec {
 	return jump
 }
 
+// headingAligned reports whether the heading has had its reset in flight.
+func (e *estimator) headingAligned() bool { return e.groundYawError == 0 }
+
 func (e *estimator) hasPosition() bool { return e.claimsPosition() && e.unaided < trustTimeout }
 
 func (e *estimator) claimsPosition() bool {

@@ -88,6 +88,9 @@ func (a *Autopilot) guide() target {
 		return target{idle: true}
 	}
 	n.advance(state, climb, p.get("MPC_Z_VEL_MAX_DN"), p)
+	if a.estimator.headingAligned() {
+		n.turn(p)
+	}
 	n.reference.blind = !a.estimator.hasPosition() || (c.mode != wire.Position && c.mode != wire.Offboard && c.mode&0xFF0000 != wire.Auto)
 	return n.reference
 }
@@ -142,7 +145,11 @@ func (n *navigator) advance(state *estimate, climb, sink float64, p parameters) 
 	r.velocity = airframe.AddScaled(r.velocity, airframe.Dt, r.acceleration)
 	r.position = airframe.AddScaled(r.position, airframe.Dt, r.velocity)
 	r.position = r3.Add(state.Position, airframe.Shorten(r3.Sub(r.position, state.Position), leash))
-	if !math.IsNaN(n.yaw) {
+}
+
+// turn moves the reference's heading on.
+func (n *navigator) turn(p parameters) {
+	if r := &n.reference; !math.IsNaN(n.yaw) {
 		turn := p.radians("MPC_YAWRAUTO_MAX") * airframe.Dt
 		r.yaw += airframe.Clamp(math.Remainder(n.yaw-r.yaw, 2*math.Pi), -turn, turn)
 	}

@@ -142,6 +142,20 @@ func TestConformanceTakeOffAndLanding(t *testing.T) {
 	})
 }
 
+func TestConformanceNoTurnNearTheGround(t *testing.T) {
+	onBoth(t, func(s *setup) { s.parameters["MIS_TAKEOFF_ALT"] = 1 }, func(p *probe) {
+		p.hover(1)
+		before := p.Vehicle.Attitude.Yaw()
+		turnedAt := func(height float32) float64 {
+			p.do(p.command(common.MAV_CMD_DO_REPOSITION, -1, 1, nan, float32(wire.Bearing(before+1)), nan, nan, airframe.Altitude+height))
+			p.wait(10)
+			return math.Abs(math.Remainder(p.Vehicle.Attitude.Yaw()-before, 2*math.Pi))
+		}
+		p.within("turn at 1 m, where 1 rad is asked", turnedAt(1), 0, 0.15)
+		p.within("turn at 3 m", turnedAt(3), 0.85, 1.15)
+	})
+}
+
 func TestConformanceRateLoop(t *testing.T) {
 	onBoth(t, holdOnLoss, func(p *probe) {
 		p.hover(20)
