@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"sync"
 	"time"
 
 	"flightctl/gains"
@@ -17,6 +18,8 @@ const (
 	// unless the risk needs more.
 	checkWork = 2e7
 	maxChecks = 10
+	// leastRisk is the smallest that sampling shows within hours.
+	leastRisk = 1e-7
 	// forecastMargin is how far under the risk the Gaussian forecast is first
 	// brought. It counts each approach once, and a check needs room to pass.
 	forecastMargin = 25
@@ -125,10 +128,14 @@ func (s *synthesis) sample(ctx context.Context, world *plan.Task, runs int) (*mo
 	began := time.Now()
 	defer func() { s.CheckSeconds += time.Since(began).Seconds() }()
 	s.checks++
-	s.phase = fmt.Sprintf("checking %d runs", runs)
-	s.report()
-	s.phase = "refining"
-	return montecarlo.Run(ctx, &montecarlo.Job{Table: s.Table, World: world, Runs: runs, Seed: s.checks, Stream: checkStream})
+	job := &montecarlo.Job{Table: s.Table, World: world, Runs: runs, Seed: s.checks, Stream: checkStream}
+	var oneAtATime sync.Mutex
+	job.Progress = func(done int) {
+		oneAtATime.Lock()
+		defer oneAtATime.Unlock()
+		s.report(fmt.Sprintf("checking run %d of %d", done, runs))
+	}
+	return montecarlo.Run(ctx, job)
 }
 
 // accept records what the last check found.

@@ -31,6 +31,7 @@ type Options struct {
 	// WarmStart is an earlier table to start from, where it still fits.
 	WarmStart *gains.Table
 	// Progress, if set, is called after each iteration and during each check.
+	// Calls never overlap, but may come from other goroutines.
 	Progress func(Progress)
 }
 
@@ -102,6 +103,10 @@ func Synthesize(ctx context.Context, scenario *Scenario, options Options) (*Resu
 
 func newSynthesis(scenario *Scenario, options Options) (*synthesis, error) {
 	resolved := *scenario.resolved
+	if risk := resolved.Risk; risk > 0 && risk < leastRisk {
+		return nil, fmt.Errorf("a risk of %g would take %.2g runs to check: state a risk of %g or more, "+
+			"and enlarge vehicle.radius for more room", risk, 3/risk, leastRisk)
+	}
 	resolved.Solver.Method = cmp.Or(options.Method, resolved.Solver.Method, solver.PIIC)
 	s := &synthesis{
 		Result: &Result{Method: resolved.Solver.Method}, options: options,
@@ -113,14 +118,14 @@ func newSynthesis(scenario *Scenario, options Options) (*synthesis, error) {
 	}
 	s.solver.Observe = func(cost float64) {
 		s.history = append(s.history, cost)
-		s.report()
+		s.report(s.phase)
 	}
 	return s, nil
 }
 
-func (s *synthesis) report() {
+func (s *synthesis) report(phase string) {
 	if s.options.Progress != nil && len(s.history) > 0 {
-		s.options.Progress(Progress{s.phase, s.solver.Passes, s.history[len(s.history)-1]})
+		s.options.Progress(Progress{phase, s.solver.Passes, s.history[len(s.history)-1]})
 	}
 }
 
@@ -143,6 +148,9 @@ func (s *synthesis) descend(ctx context.Context, tuning problem.Tuning, toleranc
 		return nil // the next stage goes on from here
 	case errors.Is(err, ErrNotConverged):
 		return fmt.Errorf("%w after %d iterations: raise solver.max_iterations, or soften the barriers", err, limit)
+	case errors.Is(err, ErrDiverged) && s.task.Problem.TimeInvariant:
+		return fmt.Errorf("%w: no one gain was found that serves every step; it suits holding a position, "+
+			"or a short way: remove policy.time_invariant, or bring the goal nearer", err)
 	case errors.Is(err, ErrDiverged):
 		return fmt.Errorf("%w: the state or its cost does not stay finite: shorten dt, or lower the weights or the noise", err)
 	}

@@ -96,6 +96,27 @@ func TestAFailedSolveSaysWhyAndHasNoTable(t *testing.T) {
 	}
 }
 
+func TestARiskTooSmallToSampleIsBadInput(t *testing.T) {
+	_, err := Synthesize(t.Context(), parse(t, corner+"risk: 1e-30\n"), Options{})
+	if !errors.Is(err, ErrInput) || !strings.Contains(err.Error(), "3e+30 runs") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestOneGainHoldsAPositionButFliesNoLongWay(t *testing.T) {
+	const flight = "vehicle: {kind: quadcopter, autopilot: px4, mass: 1.5}\nduration: 10\nstart: [0, 0, 5]\n" +
+		"wind: {mean: [4, -3, 0], gust_std: 1}\npolicy: {time_invariant: true}\nrisk: 0.1\ngoal: "
+	checked := false
+	held := solve(t, parse(t, flight+"[0, 0, 5]"), Options{Progress: func(p Progress) { checked = checked || strings.HasPrefix(p.Phase, "checking run") }})
+	if held.GoalError > 0.1 || !checked {
+		t.Errorf("it holds within %.2f m; the check showed progress: %t", held.GoalError, checked)
+	}
+	_, err := Synthesize(t.Context(), parse(t, flight+"[25, 0, 5]"), Options{})
+	if !errors.Is(err, ErrDiverged) || !strings.Contains(err.Error(), "remove policy.time_invariant") {
+		t.Errorf("got %v", err)
+	}
+}
+
 // blowUp has a growing state that no input reaches.
 type blowUp struct{}
 
