@@ -122,6 +122,24 @@ func TestEachStopConditionZeroesBothMotorsWithinTwoTicks(t *testing.T) {
 	}
 }
 
+func TestLeavingTheTubeBlamesTheWheelsOnlyIfTheyFellBehind(t *testing.T) {
+	for _, heavy := range []bool{true, false} {
+		config := rovertest.Robot(robot.HBridge)
+		if heavy {
+			config.Motors.Acceleration = 0.2
+		}
+		b := missionBench(t, gentleArc(4), config, Hooks{})
+		b.runFor(2)
+		if !heavy {
+			b.body.Pose[north] += 0.25
+		}
+		b.finish(t)
+		if result := b.controller.Result(); result.Cause != LeftTube || strings.Contains(result.Reason, "could not keep up") != heavy {
+			t.Errorf("heavy %t: %+v", heavy, result)
+		}
+	}
+}
+
 func TestTheRunUpPutsTheRobotOnItsPath(t *testing.T) {
 	table := rovertest.Arc{Seconds: 1}.Table()
 	clear(table.Gains) // so that no feedback makes up for a late start

@@ -20,6 +20,8 @@ const (
 	// time-out, and covers under stallProgress of what that effort should give.
 	stallEffort   = 0.25
 	stallProgress = 0.1
+
+	withheldMemory = 1.0 // s
 )
 
 // speedLoops holds both wheels at their speeds. Each follows a smooth reference
@@ -33,6 +35,9 @@ type speedLoops struct {
 	response     float64 // the same for the motor, left to itself
 	proportional float64
 	wheels       [2]wheelLoop
+	// withheld is the travel, in metres, that a rim was lately asked for and
+	// denied by the limits on acceleration and duty.
+	withheld float64
 }
 
 type wheelLoop struct {
@@ -89,6 +94,10 @@ func (s *speedLoops) step(target, travel [2]float64, dt float64) (duty [2]float6
 		if effort := s.feedforward(i, next[i]) + feedback[i]; math.Abs(effort) > 1 && effort*next[i] > 0 {
 			keep = min(keep, max(0, 1-(math.Abs(effort)-1)*s.response/math.Abs(next[i])))
 		}
+	}
+	s.withheld *= 1 - min(1, dt/withheldMemory)
+	if ease < 1 || keep < 1 {
+		s.withheld += dt * max(math.Abs(target[0]-top*keep*next[0]), math.Abs(target[1]-top*keep*next[1]))
 	}
 	for i := range s.wheels {
 		w := &s.wheels[i]

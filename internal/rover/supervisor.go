@@ -108,13 +108,24 @@ func (c *Controller) supervise() *fault {
 	case c.outside.stale(s.Now):
 		return &fault{StalePose, c.outside.explain(s.Now)}
 	case !(s.Error <= s.Tube):
-		return faultf(LeftTube, "the robot has left its tube: it is %.2f m from its path, and %.2f m is allowed", s.Error, s.Tube)
+		return faultf(LeftTube, "the robot has left its tube: it is %.2f m from its path, and %.2f m is allowed%s",
+			s.Error, s.Tube, c.blameWheels())
 	case size > mostHeadingError+spread:
-		return faultf(LeftTube, "the robot has left its tube: its heading is %.0f degrees off", size*180/math.Pi)
+		return faultf(LeftTube, "the robot has left its tube: its heading is %.0f degrees off%s", size*180/math.Pi, c.blameWheels())
 	case c.team != nil:
 		return c.checkTeam(s.Now)
 	}
 	return nil
+}
+
+// blameWheels names the way out where the robot was too slow or too heavy for
+// its table, whose model changes speed at once.
+func (c *Controller) blameWheels() string {
+	if c.loops.withheld < c.sample.Tube/3 {
+		return ""
+	}
+	return "; the wheels could not keep up: lower limits.speed and limits.turn_rate in the scenario, " +
+		"or check the battery and motors.acceleration"
 }
 
 func missedTicks(seconds float64) *fault {
