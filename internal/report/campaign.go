@@ -6,6 +6,7 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"flightctl/gains"
@@ -39,6 +40,7 @@ func openCampaign(path string, table *gains.Table) (*Report, error) {
 		r.Notes = append(r.Notes, "The map shows the site as it was flown, which is not the one that the table was made for.")
 	}
 	r.addCampaignFacts(c)
+	r.cautionStrays(c)
 
 	flights := slices.Clone(c.Flights)
 	slices.SortStableFunc(flights, func(a, b campaign.Flight) int {
@@ -138,15 +140,51 @@ func campaignVerdict(c *campaign.Campaign) Verdict {
 	return v
 }
 
+// cautionStrays keeps a verdict from passing runs that drove the whole table and
+// ended somewhere else, as a robot on odometry alone does without knowing it.
+func (r *Report) cautionStrays(c *campaign.Campaign) {
+	if r.table == nil || r.Verdict.Grade == Fail || len(r.table.States) < 2*r.table.Agents {
+		return
+	}
+	far := 0.25 // m, or a quarter of the longest trip
+	if flies(r.table) {
+		far = 2
+	}
+	for agent := range r.table.Agents {
+		start, goal := position(r.table, r.table.NominalState(0), agent), position(r.table, r.table.Goal, agent)
+		far = max(far, math.Hypot(goal[0]-start[0], goal[1]-start[1])/4)
+	}
+	strays := 0
+	for i := range c.Flights {
+		if f := &c.Flights[i]; f.Outcome == campaign.Completed && f.GoalError > far {
+			strays++
+		}
+	}
+	if strays == 0 {
+		return
+	}
+	who := "it"
+	if len(c.Flights) > 1 {
+		who = strconv.Itoa(strays)
+	}
+	r.Verdict.Grade = Caution
+	r.Verdict.Headline += fmt.Sprintf(", but %s ended far from the goal", who)
+}
+
 // addCampaignFacts sums up the runs in which the table engaged.
 func (r *Report) addCampaignFacts(c *campaign.Campaign) {
 	var clearances, goals, errors []float64
+	worstEdge := 0.0
 	for i := range c.Flights {
 		if f := &c.Flights[i]; f.Outcome != campaign.Refused {
 			clearances, goals, errors = append(clearances, clearanceOf(f)), append(goals, f.GoalError), append(errors, f.TrackingRMS)
+			worstEdge = max(worstEdge, f.EdgeRMS)
 		}
 	}
 	r.addMeasure("Least clearance", quantile(clearances, 0), "m")
+	if worstEdge > 0 {
+		r.addMeasure("Worst edge, RMS", worstEdge, "m")
+	}
 	if len(goals) < 2 {
 		r.addMeasure("From the goal", quantile(goals, 1), "m")
 		r.addMeasure("Tracking error, RMS", quantile(errors, 1), "m")

@@ -143,6 +143,25 @@ func TestALogsVerdict(t *testing.T) {
 	}
 }
 
+func TestARunThatEndsFarFromItsGoalIsNoPass(t *testing.T) {
+	table := tabletest.Straight("t", gains.Vehicle{Kind: gains.Unicycle}, 2, 40) // a trip of 4 m
+	for goalError, want := range map[float64]Grade{0.9: Pass, 1.1: Caution} {
+		dir := t.TempDir()
+		c := campaign.Campaign{Table: "t.gains", Flights: []campaign.Flight{
+			{Outcome: campaign.Completed, EdgeRMS: 0.3}, {Outcome: campaign.Completed, GoalError: goalError, EdgeRMS: 0.2},
+		}}
+		must(t, table.Save(filepath.Join(dir, c.Table)))
+		must(t, c.Save(filepath.Join(dir, campaign.FileName)))
+		r := open(t, dir)
+		if v := r.Verdict; v.Grade != want || strings.HasSuffix(v.Headline, "1 ended far from the goal") != (want == Caution) {
+			t.Errorf("%g m from the goal: %+v", goalError, v)
+		}
+		if !slices.Contains(r.facts, fact{"Worst edge, RMS", "0.30 m"}) {
+			t.Errorf("the worst edge is not among %v", r.facts)
+		}
+	}
+}
+
 func TestALogsFigures(t *testing.T) {
 	path := writeLog(t, filepath.Join(t.TempDir(), "f"), quadcopter("t", 100), 10, "completed")
 	r := open(t, path)

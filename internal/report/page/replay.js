@@ -3,6 +3,7 @@
 (() => {
   const byId = (id) => document.getElementById(id);
   const all = (selector) => [...document.querySelectorAll(selector)];
+  const hundredths = (value) => value.toFixed(2).replace(/^-(?=0\.00)/, "");
   const motion = JSON.parse(byId("motion").textContent);
   const slider = byId("time"), button = byId("play"), chooser = byId("run");
 
@@ -47,7 +48,7 @@
       return add("polyline", {class: "trail", stroke: agent.colour, points: past.map(pixel).join(" ")});
     }));
     byId("readout").textContent = runs[chosen].slice(0, 4).map((agent, i, team) => {
-      const [, east, north, up] = at(agent.frames, time).map((value) => value.toFixed(2));
+      const [, east, north, up] = at(agent.frames, time).map(hundredths);
       if (team.length > 1) return `agent ${i + 1} at (${east}, ${north})`;
       return `east ${east}, north ${north}${motion.flies ? `, up ${up}` : ""} m`;
     }).join(" · ");
@@ -65,7 +66,7 @@
 
   function draw() {
     const time = Number(slider.value);
-    byId("clock").textContent = `${time.toFixed(2)} s`;
+    byId("clock").textContent = `${hundredths(time)} s`;
     drawMap(time);
     markEvents(time);
     for (const chart of all(".timed")) {
