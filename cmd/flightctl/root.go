@@ -6,7 +6,7 @@ func rootCommand(out *output) *cobra.Command {
 	root := &cobra.Command{
 		Use:           "flightctl",
 		Short:         "Synthesize stochastic optimal controllers, test them, and fly or drive them",
-		Example:       "  flightctl hil examples/field-wind.yaml",
+		Example:       "  flightctl init quadcopter\n  flightctl hil quadcopter.yaml",
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}

@@ -131,6 +131,17 @@ func TestWhatIsAmbiguousIsNamedWithItsLine(t *testing.T) {
 	}
 }
 
+func TestAListThatIsTooShortIsNotBlamedOnAComma(t *testing.T) {
+	doc, err := ParseYAML("r", []byte("[0,0]"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	doc.Root().Floats("x, y and heading", 3)
+	if err := doc.Err(); err == nil || !strings.HasSuffix(err.Error(), "needs 3 numbers (x, y and heading)") {
+		t.Errorf("got %v", err)
+	}
+}
+
 type oversized struct {
 	name, text string
 	parse      func(string, []byte) (*Document, error)

@@ -125,7 +125,7 @@ func (v Value) Tuple(meaning string, lengths ...int) []Value {
 	case first > 0 && slices.Contains(lengths, joined) && (!fits || v.spaced()):
 		v.Item(first-1).Failf("%s: %s; or put a space after each comma",
 			v.Name(), decimalComma(items[first-1].text+","+items[first].text))
-	case !fits && first > 0:
+	case !fits && first > 0 && len(items) > slices.Min(lengths):
 		v.Failf("%s has %d entries and needs %s: is there a decimal comma?", v.Name(), len(items), wanted)
 	case !fits && len(items) == 1:
 		v.Failf("%s has 1 entry and needs %s, with commas between them", v.Name(), wanted)

@@ -85,6 +85,9 @@ func (c *checker) blocked(e end, clearance float64, keepIn bool, shape, detail s
 		}
 		where = fmt.Sprintf("so near that the vehicle, of radius %g m, reaches %.3g m %s", c.Vehicle.Radius, c.Vehicle.Radius-clearance, side)
 	}
+	if math.Abs(c.Vehicle.Radius-clearance) < 1e-9 {
+		where = "so near that the vehicle touches"
+	}
 	c.failf(e.key, "%s is %s %s, at %s: move one of them", e.name, where, what, formatPoint(gains.Point(e.state)))
 }
 

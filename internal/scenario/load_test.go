@@ -194,6 +194,7 @@ func TestFaultsAreNamedWithTheirPlace(t *testing.T) {
 		{field + "limits: {tilt: 30}", `the nearest known key is "tilt_deg"`},
 		{field + "obstacles:\n- {center: [9, 9], radius: 1}\n- {center: [19, 0], radius: 2.2}",
 			"s.yaml:4:7: the goal is 1.2 m inside obstacle 2 (centre 19, 0; radius 2.2), at 20, 0"},
+		{field + "obstacles: [{center: [0, 1.3], radius: 1.0000000001}]", "the vehicle touches obstacle 1"},
 		{field + "obstacles: [{center: [0, 1.1], radius: 1}]", "of radius 0.3 m, reaches 0.2 m inside obstacle 1"},
 		{field + "obstacles: [{polygon: " + square + ", keep_in: true}]", "the goal is 15 m outside the fence"},
 		{ground + "obstacles: [{polygon: " + square + "}]", "mark it keep_in"},
