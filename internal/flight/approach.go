@@ -216,7 +216,11 @@ func (s *Session) checkInHover() {
 			s.stop(fault{reason: "preflight: " + check.Detail, land: s.landsItself()})
 			return
 		}
-		s.event(check.Name + ": " + check.Detail)
+		if check.Status == Warn {
+			s.event("warning: " + check.Detail)
+		} else {
+			s.event(check.Name + ": " + check.Detail)
+		}
 	}
 	s.approach.deadline = s.now + patience
 	s.enter(Engage, "waiting for a steady moment")

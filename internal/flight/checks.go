@@ -289,8 +289,8 @@ func (s *Session) checkWind() Check {
 }
 
 func (s *Session) checkThrust() Check {
-	const name, maxPlanned, minHover, surprise = "thrust", 0.9, 0.15, 0.25
-	hover, stated := s.filter.Hover(), s.table.Vehicle.HoverThrust
+	const name, maxPlanned, minHover, surprise, enough = "thrust", 0.9, 0.15, 0.25, 0.85
+	hover, stated, limit := s.filter.Hover(), s.table.Vehicle.HoverThrust, s.table.InputMax[3]
 	if s.filter.Seconds < minEstimate {
 		return passed(name, "hover is taken as %.2f until it is measured, before the table engages", hover)
 	}
@@ -301,6 +301,9 @@ func (s *Session) checkThrust() Check {
 		return failed(name, "the vehicle hovers at %.2f of full thrust, and the plan needs %.2f: lighten it, or lengthen the duration", hover, peak)
 	case stated > 0 && math.Abs(hover/stated-1) > surprise:
 		return warned(name, "the vehicle hovers at %.2f, and the scenario says %.2f: is this the vehicle that the table was made for?", hover, stated)
+	case s.fullThrust() < enough*limit:
+		return warned(name, "the vehicle has about %.0f N of thrust, and the table's risk counts on %.0f against gusts: "+
+			"lower limits.thrust and synthesize again", s.fullThrust(), limit)
 	default:
 		return passed(name, "hovers at %.3f; the plan needs up to %.2f", hover, peak)
 	}

@@ -141,6 +141,25 @@ func TestThrustFollowsTheMeasuredHoverNotTheParameter(t *testing.T) {
 	}
 }
 
+// At 40 degrees the vehicle is past the plan's limit, where only spare thrust lets it lean further.
+func TestWeakVehicleIsWarnedOfAndKeptWithinItsTilt(t *testing.T) {
+	for hover, weak := range map[float32]bool{0.4: false, 0.7: true} {
+		r := newRig(t, flight.Options{Arm: true}, func(table *gains.Table) {
+			table.InputMax[3] = 28
+			copy(table.NominalInput(0), []float64{0.3, 0, 0, 23})
+		})
+		r.px4.Throttle = hover
+		r.reach(flight.Track)
+		bendState(func(m *odometry) { m.Q = rolled(0.7) })(r)
+		r.step()
+		r.stepAutopilot()
+		warned := slices.ContainsFunc(r.events, func(text string) bool { return strings.Contains(text, "lower limits.thrust") })
+		if rate := r.px4.Setpoint.BodyRollRate; warned != weak || (rate < 0) != weak {
+			t.Errorf("hovering at %v: a roll rate of %v, after %q", hover, rate, r.events)
+		}
+	}
+}
+
 func TestBaselineSendsThePlanAheadOfTheDelay(t *testing.T) {
 	r := newRig(t, flight.Options{Arm: true, Baseline: true})
 	r.reach(flight.Track)

@@ -103,9 +103,15 @@ func (s *Session) command(elapsed float64) error {
 	if err := t.policy.At(t.u[:], elapsed, t.x[:]); err != nil {
 		return err
 	}
+	throttle := s.filter.Throttle(t.u[3] / s.weight())
+	// The guard spends spare thrust on tilt, and a weak vehicle runs out before the table's limit.
+	t.u[3] *= max(1, s.table.InputMax[3]/s.fullThrust())
 	tilt.Guard(s.table, t.u[:], t.x[:])
-	return s.sendRates(vec(t.u[:]), s.filter.Throttle(t.u[3]/s.weight()))
+	return s.sendRates(vec(t.u[:]), throttle)
 }
+
+// fullThrust is the most that the vehicle has, in the table's newtons.
+func (s *Session) fullThrust() float64 { return s.weight() * s.filter.Load(maxThrottle) }
 
 func (s *Session) sendRates(rates r3.Vec, throttle float64) error {
 	const aboveLanded = 0.04
