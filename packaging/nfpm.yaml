@@ -24,9 +24,11 @@ contents:
   - {src: "${STAGE}/bash", dst: /usr/share/bash-completion/completions/flightctl, expand: true}
   - {src: "${STAGE}/zsh", dst: /usr/share/zsh/vendor-completions/_flightctl, expand: true}
   - {src: "${STAGE}/fish", dst: /usr/share/fish/vendor_completions.d/flightctl.fish, expand: true}
-  - {src: examples, dst: /usr/share/flightctl/examples, type: tree}
+  - {src: "examples/*.yaml", dst: /usr/share/flightctl/examples/}
+  - {src: examples/robots, dst: /usr/share/flightctl/examples/robots, type: tree}
   - {src: docs, dst: /usr/share/doc/flightctl, type: tree}
   - {src: LICENSE, dst: /usr/share/doc/flightctl/copyright}
+  - {src: dist/THIRD-PARTY-LICENSES, dst: /usr/share/doc/flightctl/THIRD-PARTY-LICENSES}
 
 scripts:
   postinstall: packaging/postinst
