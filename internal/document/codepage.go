@@ -88,9 +88,15 @@ const commonHangul = "가각간갈감갑값강같개객거건걸검것게겠겨�
 	"타탄탈탑태택터털테텔토통퇴투트특틀티팀파판팔패퍼페편평폐포폭표푸풀품풍프플피필" +
 	"하학한할함합항해했행향허험헬혁현협형호혹혼홍화확환활황회획효후훈휴흐흔흥희히힘"
 
+var spacedHangul = regexp.MustCompile(`[가-힣]{2} [가-힣]{2}`)
+
 // readsAsKorean tells Korean from Chinese or Japanese, many of whose pairs of
-// bytes are Korean syllables too, but mostly rare ones.
+// bytes are Korean syllables too, but mostly rare ones. Only Korean puts spaces
+// between its words.
 func readsAsKorean(text string) bool {
+	if spacedHangul.MatchString(text) {
+		return true
+	}
 	common, rare := 0, 0
 	for _, r := range text {
 		switch {

@@ -68,6 +68,7 @@ func TestANameInALegacyCodePageIsRecognized(t *testing.T) {
 		"予定表のテスト飛行": japanese.ShiftJIS, "试验场地飞行": simplifiedchinese.GBK,
 		// These bytes are valid in both pages.
 		"风场地面基地": simplifiedchinese.GBK, "港口避风": simplifiedchinese.GBK, "바람 부는 들판의 쿼드콥터": korean.EUCKR, "로봇": korean.EUCKR,
+		"갯벌 둔덕 뚝섬 팝콘": korean.EUCKR, "试验 场地": simplifiedchinese.GBK,
 		"Момент 2 Н·м ± 5 при 20 °С": charmap.Windows1251,
 	} {
 		saved, _ := e.NewEncoder().String(`{"name": "` + name + `"}`)
