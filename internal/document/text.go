@@ -47,8 +47,12 @@ func newDocument(name string, data []byte, limit int) (*Document, error) {
 			return nil, fmt.Errorf("%s: %w: save the file as UTF-8", name, err)
 		}
 	}
+	text := toUTF8(data)
+	if len(text) > limit { // a byte of a code page may become three
+		return nil, fmt.Errorf("%s: as UTF-8, the file is larger than the limit of %d MiB", name, limit>>20)
+	}
 	// Joined files carry marks in the middle, and DOS editors end with Ctrl-Z.
-	text := strings.ReplaceAll(toUTF8(data), "\uFEFF", "")
+	text = strings.ReplaceAll(text, "\uFEFF", "")
 	for _, end := range []string{"\r\r\n", "\r\n", "\r"} {
 		text = strings.ReplaceAll(text, end, "\n")
 	}
