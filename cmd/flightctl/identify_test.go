@@ -82,15 +82,23 @@ func TestIdentifyLearnsTheSimulatedVehicle(t *testing.T) {
 	}
 }
 
-func TestIdentifiedFiguresTrackBetterOnPX4(t *testing.T) {
+func TestIdentifyOnPX4(t *testing.T) {
 	build := os.Getenv(sitl.BuildVariable)
 	if build == "" {
 		t.Skip("set " + sitl.BuildVariable + " to a PX4 SITL build")
 	}
-	onTruth := []string{"--px4", build, "--vehicle", withVehicle(t, identifyExample, vehicleBlock(1))}
-	learned := learn(t, append(onTruth, "--runs", "5")...)
+	learn(t, "--px4", build, "--vehicle", withVehicle(t, identifyExample, vehicleBlock(1)), "--runs", "5")
+}
+
+// The aim is not met: see docs/identify.md.
+func TestMeasureIdentifiedFiguresTrackBetter(t *testing.T) {
+	onTruth := []string{"--vehicle", withVehicle(t, identifyExample, vehicleBlock(1))}
+	if build := measuredAutopilot(t); build != "" {
+		onTruth = append(onTruth, "--px4", build)
+	}
+	learned := learn(t, onTruth...)
 	tracking := func(name, block string) (mean float64) {
-		flown, _, stderr := runHIL(t, append(onTruth, withVehicle(t, fieldWind, block), "--runs", "3", "--seed", "11")...)
+		flown, _, stderr := runHIL(t, append(onTruth, withVehicle(t, fieldWind, block), "--runs", "10", "--seed", "11")...)
 		if len(flown.Flights) == 0 {
 			t.Fatalf("%s: nothing flew\n%s", name, stderr)
 		}

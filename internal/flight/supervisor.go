@@ -238,7 +238,8 @@ func (s *Session) watchPath(elapsed float64, offset r3.Vec) fault {
 // floor is there because the model's covariance knows nothing of a wrong model.
 func (s *Session) tube(elapsed float64) float64 {
 	var variance float64
-	for i := gains.FieldPosition; i < gains.FieldPosition+3; i++ {
+	for axis := range 3 {
+		i := gains.FieldPosition + axis
 		variance = max(variance, s.table.Covariance(s.table.StepAt(elapsed), i, i))
 	}
 	return max(s.options.Tube, tubeSigmas*math.Sqrt(variance)) + s.supervisor.slack
