@@ -109,8 +109,9 @@ func TestFlyOnSIH(t *testing.T) {
 	landed, clearance := truth.now()
 	miss := math.Hypot(math.Hypot(end[0]-table.Goal[0], end[1]-table.Goal[1]), end[2]-table.Goal[2])
 	landingMiss := math.Hypot(landed[0]-table.Goal[0], landed[1]-table.Goal[1])
-	t.Logf("by the truth: %.2f m from the goal, landed %.2f m from it, %.2f m clear; by the estimate: %.2f m RMS, hover %.3f",
-		miss, landingMiss, clearance, result.TrackingRMS, result.HoverThrust)
+	t.Logf("by the truth: %.2f m from the goal (%+.2f in height), landed %.2f m from it, %.2f m clear",
+		miss, end[2]-table.Goal[2], landingMiss, clearance)
+	t.Logf("by the estimate: %.2f m from the goal, %.2f m RMS, hover %.3f", result.GoalError, result.TrackingRMS, result.HoverThrust)
 	if status != 0 || max(miss, landingMiss) > 1.5 || clearance <= 0 || landed[2] > 0.3 {
 		t.Fatalf("status %d, at a height of %.1f m:\n%s", status, landed[2], &p.stderr)
 	}

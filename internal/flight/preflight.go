@@ -17,6 +17,9 @@ const (
 	discoveryTime = 1200 * time.Millisecond
 	// measureTime is one measurement of the link, after which the checks are run.
 	measureTime = time.Second
+	// minUptime, in seconds, lets PX4 average its first fixes. Its height starts
+	// from a single one, and the ground's would keep that error for the whole flight.
+	minUptime = 15.0
 )
 
 type preflight struct {
@@ -30,6 +33,7 @@ type preflight struct {
 	link              linkMeasure
 	failing           time.Duration // how long some check has been failing
 	waitingOn         string
+	toldYoung         bool // that the take-off waits for minUptime
 
 	question string // what the operator is being asked
 	passed   bool   // the latest checks
@@ -220,6 +224,11 @@ func (s *Session) proceed() {
 		s.ask("switch to Offboard to fly the table")
 	case airborne && o.InAir && o.Latch == "":
 		s.beginTransit(px4.Hold)
+	case !airborne && o.Arm && s.state.Time < minUptime:
+		if !s.preflight.toldYoung {
+			s.preflight.toldYoung = true
+			s.event("waiting: PX4 has only just started, and its estimate is still settling")
+		}
 	case !airborne && o.Arm:
 		s.beginTakeoff()
 	case o.Ask && airborne:

@@ -137,6 +137,14 @@ func TestParameterChangedDuringAWaitIsSeen(t *testing.T) {
 	r.leftAlone(flight.Refused, "stop the motors", px4.Hold)
 }
 
+func TestTakeoffWaitsForAYoungEstimateToSettle(t *testing.T) {
+	r := newRig(t, flight.Options{Arm: true})
+	edit(r, func(m *odometry) { m.TimeUsec = uint64(r.now.Microseconds()) })
+	if r.reach(flight.Takeoff); r.now < 15*time.Second || r.now > 17*time.Second {
+		t.Errorf("took off %v after PX4 started: %q", r.now, r.events)
+	}
+}
+
 func TestTakesOffFromAModeThatCannotArm(t *testing.T) {
 	r := newRig(t, flight.Options{Arm: true})
 	r.px4.SetMode(px4.Position)
