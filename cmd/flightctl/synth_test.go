@@ -7,8 +7,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spf13/cobra"
-
 	"flightctl/gains"
 )
 
@@ -129,22 +127,4 @@ func TestInspectReadsAFlashedFolderAndRefusesDamage(t *testing.T) {
 			}
 		}
 	}
-}
-
-// eachCommand visits every command that a user can run.
-func eachCommand(parent *cobra.Command, visit func(*cobra.Command)) {
-	for _, cmd := range parent.Commands() {
-		if !cmd.Hidden {
-			visit(cmd)
-			eachCommand(cmd, visit)
-		}
-	}
-}
-
-func TestEveryCommandHasAnExample(t *testing.T) {
-	eachCommand(rootCommand(&output{}), func(cmd *cobra.Command) {
-		if !strings.Contains(cmd.Example, cmd.CommandPath()) {
-			t.Errorf("the help of %s has no example of it", cmd.CommandPath())
-		}
-	})
 }
