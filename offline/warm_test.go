@@ -43,8 +43,8 @@ func TestAWarmStartIsQuickAndAsGood(t *testing.T) {
 			cold, warm := solve(t, changed, Options{}), solve(t, changed, Options{WarmStart: old})
 			excess := warm.PredictedCost/cold.PredictedCost - 1
 			t.Logf("%s, %v: %d of %d iterations, for %+.2f%% %s", name, m, warm.Iterations, cold.Iterations, 100*excess, warm.WarmStart.Reason)
-			closed := touches(old, &changed.resolved.Site)
-			if warm.WarmStart.Used == closed || excess > 0.01 || !closed && 3*warm.Iterations > cold.Iterations {
+			closed := !warm.WarmStart.Used
+			if closed && !touches(old, &changed.resolved.Site) || excess > 0.01 || !closed && 3*warm.Iterations > cold.Iterations {
 				t.Fail()
 			}
 			if changes := warm.WarmStart.Changes; len(changes) != 1 || !strings.HasSuffix(changes[0], "moved by 1 m") {
@@ -54,18 +54,35 @@ func TestAWarmStartIsQuickAndAsGood(t *testing.T) {
 	}
 }
 
-func TestAWarmStartThatDoesNotFitStartsAfresh(t *testing.T) {
+func TestAWarmStartSlidesOffAnObstacleThatMovedOntoItsPath(t *testing.T) {
 	s := parse(t, corner)
+	old, changed := solve(t, s, Options{}).Table, moved(s, 0, gains.Point{0.08, -0.08})
+	cold, warm := solve(t, changed, Options{}), solve(t, changed, Options{WarmStart: old})
+	if site := &changed.resolved.Site; !touches(old, site) || touches(warm.Table, site) {
+		t.Error("the old path should touch, and the new one not")
+	}
+	if !warm.WarmStart.Used || 3*warm.Iterations > cold.Iterations || warm.PredictedCost > 1.01*cold.PredictedCost {
+		t.Errorf("%+v: %d iterations and a cost of %g, against %d and %g",
+			warm.WarmStart, warm.Iterations, warm.PredictedCost, cold.Iterations, cold.PredictedCost)
+	}
+}
+
+func TestAWarmStartThatDoesNotFitStartsAfresh(t *testing.T) {
+	// The old path goes between two circles.
+	listed := strings.Replace(corner, "[{center: [-1.1, -0.9], radius: 0.3}]",
+		"\n  - {center: [-1.1, -0.9], radius: 0.3}\n  - {center: [-0.4, -1.6], radius: 0.3}", 1)
+	s := parse(t, listed)
 	old := solve(t, s, Options{}).Table
-	onThePath, centre := old.NominalState(8), s.resolved.Site.Circles[0].Center
-	for reason, changed := range map[string]*Scenario{
-		"route has closed": moved(s, 0, gains.Point{onThePath[0] - centre[0], onThePath[1] - centre[1]}),
-		"other steps":      parse(t, strings.Replace(corner, "steps: 60", "steps: 70", 1)),
-		"another basis":    parse(t, corner+"policy: {basis: obstacle-aware}\n"),
+	for _, c := range []struct{ reason, text string }{
+		{"route has closed", listed + "  - {center: [-0.85, -1.15], radius: 0.2}\n"},
+		{"route has closed", strings.Replace(listed, "[-0.4, -1.6], radius: 0.3", "[-0.5, -1.5], radius: 0.6", 1)},
+		{"other steps", strings.Replace(listed, "steps: 60", "steps: 70", 1)},
+		{"another basis", listed + "policy: {basis: obstacle-aware}\n"},
 	} {
+		changed := parse(t, c.text)
 		cold, warm := solve(t, changed, Options{}), solve(t, changed, Options{WarmStart: old})
-		if w := warm.WarmStart; w.Used || !strings.Contains(w.Reason, reason) || !slices.Equal(warm.Table.Gains, cold.Table.Gains) {
-			t.Errorf("want the cold solve's gains and %q, got %+v", reason, w)
+		if w := warm.WarmStart; w.Used || !strings.Contains(w.Reason, c.reason) || !slices.Equal(warm.Table.Gains, cold.Table.Gains) {
+			t.Errorf("want the cold solve's gains and %q, got %+v", c.reason, w)
 		}
 	}
 }

@@ -78,6 +78,7 @@ func TestTheWorkstationCommandsPrintTheirJSONKeys(t *testing.T) {
 func TestAChangedSiteIsFoundUnsafeAndSolvedAgain(t *testing.T) {
 	inYard(t, map[string]*strings.Replacer{
 		"grown.yaml": strings.NewReplacer("radius: 0.3", "radius: 0.6"), "shrunk.yaml": strings.NewReplacer("radius: 0.3", "radius: 0.25"),
+		"added.yaml": strings.NewReplacer("radius: 0.3}", "radius: 0.3}, {center: [-0.8, -1.2], radius: 0.4}"),
 	})
 	if stdout, _ := expect(t, 0, "eval yard.gains --runs 1000 --scenario shrunk.yaml"); !strings.Contains(stdout, "Safe on the model") {
 		t.Error(stdout)
@@ -86,10 +87,13 @@ func TestAChangedSiteIsFoundUnsafeAndSolvedAgain(t *testing.T) {
 		t.Error(stdout)
 	}
 	_, said := expect(t, 0, "synth grown.yaml --warm-start yard.gains")
-	if !strings.Contains(said, "from a radius of 0.3 m to 0.6 m") || !strings.Contains(said, "the old route has closed") {
+	if !strings.Contains(said, "from a radius of 0.3 m to 0.6 m") || strings.Contains(said, "afresh") {
 		t.Error(said)
 	}
 	expect(t, 0, "eval grown.gains --runs 1000")
+	if _, said := expect(t, 0, "synth added.yaml --warm-start yard.gains"); !strings.Contains(said, "the old route has closed") {
+		t.Error(said)
+	}
 }
 
 func TestAFailedSynthKeepsTheOldTableAndTheScenario(t *testing.T) {
