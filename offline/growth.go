@@ -48,7 +48,7 @@ func (s *synthesis) surviveGrowth(ctx context.Context) error {
 		}
 		tuning := s.tuning
 		s.stiffen(&tuning, 10)
-		if err := s.descend(ctx, tuning, closely); err != nil {
+		if err := s.descend(ctx, tuning, s.tolerance); err != nil {
 			return err
 		}
 	}

@@ -73,7 +73,7 @@ func (s *synthesis) checkBySampling(ctx context.Context) error {
 		} else if r.Runaways > r.FreeRunaways && checks > 1 { // a collision alone costs that much
 			tuning.Strength[problem.Collision] *= 3
 		}
-		if err := s.descend(ctx, tuning, closely); err != nil {
+		if err := s.descend(ctx, tuning, s.tolerance); err != nil {
 			return err
 		}
 	}
@@ -107,7 +107,7 @@ func (s *synthesis) lowerForecast(ctx context.Context, aim float64) (float64, er
 		tuning, factor := s.tuning, min(10, 1.5*chance/aim)
 		tuning.Strength[problem.Collision] = min(factor*tuning.Strength[problem.Collision], s.strongest())
 		tuning.Substeps = max(tuning.Substeps, s.substeps())
-		if err := s.descend(ctx, tuning, closely); err != nil {
+		if err := s.descend(ctx, tuning, s.tolerance); err != nil {
 			return 0, err
 		}
 		chance = s.solver.Forecast().Collision

@@ -70,6 +70,8 @@ type synthesis struct {
 	tuning  problem.Tuning // of the current solution
 	routes  []route.Route  // one for each agent, where they guide a solve
 	length  float64        // m: the route of a field flight
+	// tolerance ends each descent that a check calls for.
+	tolerance float64
 
 	phase   string
 	history []float64
@@ -109,7 +111,7 @@ func newSynthesis(scenario *Scenario, options Options) (*synthesis, error) {
 	}
 	resolved.Solver.Method = cmp.Or(options.Method, resolved.Solver.Method, solver.PIIC)
 	s := &synthesis{
-		Result: &Result{Method: resolved.Solver.Method}, options: options,
+		Result: &Result{Method: resolved.Solver.Method}, options: options, tolerance: closely,
 		task: plan.New(&resolved, &scenario.extension), world: plan.World(&resolved, &scenario.extension),
 	}
 	var err error
@@ -132,6 +134,7 @@ func (s *synthesis) report(phase string) {
 // Tolerances on the objective's change in one iteration, as a share of itself.
 const (
 	roughly = 2e-3 // for a stage on the way
+	nearly  = 1e-4 // after a warm start
 	closely = 1e-5
 )
 

@@ -45,7 +45,7 @@ func (s *synthesis) keepLimits(ctx context.Context) error {
 		tuning := s.tuning
 		tuning.Strength[problem.Limit] *= 10
 		tuning.Strength[problem.Preference] *= 10
-		if err := s.descend(ctx, tuning, closely); err != nil {
+		if err := s.descend(ctx, tuning, s.tolerance); err != nil {
 			return err
 		}
 	}
@@ -90,7 +90,7 @@ func (s *synthesis) clearPath(ctx context.Context) error {
 		if s.routes != nil && !s.task.Problem.TimeInvariant {
 			err = s.solveGuided(ctx, tuning, s.task.Reversing(s.solver.Trajectory().U))
 		} else {
-			err = s.descend(ctx, tuning, closely)
+			err = s.descend(ctx, tuning, s.tolerance)
 		}
 		if err != nil {
 			return err

@@ -58,7 +58,7 @@ func (s *synthesis) solveWarm(ctx context.Context) (done bool, err error) {
 	case !solved:
 		s.WarmStart.Reason = "the old policy leads to no solution here"
 	default:
-		s.WarmStart.Used = true
+		s.WarmStart.Used, s.tolerance = true, nearly
 	}
 	return s.WarmStart.Used, nil
 }
@@ -124,7 +124,7 @@ func warmTolerance(task *plan.Task) float64 {
 	if task.Field != nil {
 		return 0.25
 	}
-	return 1e-4
+	return nearly
 }
 
 // warmPolicy returns the old table as a start, or the reason why it is none.

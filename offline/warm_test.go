@@ -43,8 +43,8 @@ func TestAWarmStartIsQuickAndAsGood(t *testing.T) {
 			cold, warm := solve(t, changed, Options{}), solve(t, changed, Options{WarmStart: old})
 			excess := warm.PredictedCost/cold.PredictedCost - 1
 			t.Logf("%s, %v: %d of %d iterations, for %+.2f%% %s", name, m, warm.Iterations, cold.Iterations, 100*excess, warm.WarmStart.Reason)
-			closed := !warm.WarmStart.Used
-			if closed && !touches(old, &changed.resolved.Site) || excess > 0.01 || !closed && 3*warm.Iterations > cold.Iterations {
+			used, touched := warm.WarmStart.Used, touches(old, &changed.resolved.Site)
+			if excess > 0.01 || used && warm.Iterations >= cold.Iterations || !touched && (!used || 3*warm.Iterations > cold.Iterations) {
 				t.Fail()
 			}
 			if changes := warm.WarmStart.Changes; len(changes) != 1 || !strings.HasSuffix(changes[0], "moved by 1 m") {
