@@ -65,10 +65,16 @@ func (s *synthesis) findRoutes() (err error) {
 	if !t.HasSite() && t.Scenario.Vehicle.Kind != gains.Unicycle {
 		return nil
 	}
-	if s.routes, err = t.Routes(t.ObstacleSize()); err != nil {
-		return err
+	// The way with room to spare may be too long where one through a door is not.
+	for _, share := range []float64{1, 0.25, 0.05} {
+		if s.routes, err = t.Routes(share * t.ObstacleSize()); err != nil {
+			return err
+		}
+		if err = t.CheckReach(s.routes); err == nil {
+			break
+		}
 	}
-	return t.CheckReach(s.routes)
+	return err
 }
 
 func (s *synthesis) solveField(ctx context.Context) error {
@@ -90,7 +96,14 @@ func (s *synthesis) solveCold(ctx context.Context) error {
 	// At rest, a unicycle cannot tell which way to turn for a goal to its side.
 	needsGuide := s.routes != nil && (s.collides() || s.task.GoalError(free.X.Row(free.U.Rows)) > 0.2*s.routes[0].Length)
 	reversing := s.task.Reversing(free.U)
-	if err := s.raiseBarriers(ctx); err != nil || !needsGuide || s.task.Problem.TimeInvariant {
+	err := s.raiseBarriers(ctx)
+	if !needsGuide || s.task.Problem.TimeInvariant {
+		return err
+	}
+	if errors.Is(err, ErrNotConverged) { // it is caught in a wall, and nothing to keep
+		return s.solveGuided(ctx, s.tuning, nil)
+	}
+	if err != nil {
 		return err
 	}
 	if err := s.tryGuided(ctx, nil); err != nil || reversing == nil {

@@ -38,14 +38,18 @@ func (s *synthesis) warn(format string, value float64) {
 
 // keepLimits raises the limits' barriers until the nominal path keeps them.
 func (s *synthesis) keepLimits(ctx context.Context) error {
-	for range 4 {
-		if !s.breaksLimits() {
-			break
-		}
+	for attempt := 0; attempt < 4 && s.breaksLimits(); attempt++ {
 		tuning := s.tuning
 		tuning.Strength[problem.Limit] *= 10
 		tuning.Strength[problem.Preference] *= 10
-		if err := s.descend(ctx, tuning, s.tolerance); err != nil {
+		var err error
+		// A path that is far too fast cannot be slowed a step at a time.
+		if attempt >= 2 && s.routes != nil && !s.task.Problem.TimeInvariant {
+			err = s.solveGuided(ctx, tuning, s.task.Reversing(s.solver.Trajectory().U))
+		} else {
+			err = s.descend(ctx, tuning, s.tolerance)
+		}
+		if err != nil {
 			return err
 		}
 	}
