@@ -49,6 +49,13 @@ func (s *synthesis) checkBySampling(ctx context.Context) error {
 		// In the field a runaway is a wind beyond the vehicle's limits, which no gain cures.
 		last := checks == maxChecks || !s.hardens() || s.task.Field != nil && (safe || !s.tolerates(r) || checks == 4)
 		switch {
+		case !last && s.cutsCorners(r, forecast, safe):
+			tuning := s.tuning
+			tuning.Substeps = min(max(4, 2*tuning.Substeps), maxSubsteps)
+			if err := s.descend(ctx, tuning, s.tolerance); err != nil {
+				return err
+			}
+			continue
 		case safe && r.Runaways == 0, safe && last && s.tolerates(r):
 			s.accept(r, upper)
 			return nil
@@ -68,15 +75,23 @@ func (s *synthesis) checkBySampling(ctx context.Context) error {
 		if len(s.task.Problem.Angles) > 0 && (r.Runaways > 0 || checks > 1) && s.task.Field == nil {
 			s.stiffen(&tuning, 3)
 		}
-		if !safe {
+		if !safe && forecast > 0 {
 			aim = min(aim, forecast) / min(30, max(3, 4*upper/risk))
-		} else if r.Runaways > r.FreeRunaways && checks > 1 { // a collision alone costs that much
+		} else if !safe || r.Runaways > r.FreeRunaways && checks > 1 { // or a collision alone costs that much
 			tuning.Strength[problem.Collision] *= 3
 		}
 		if err := s.descend(ctx, tuning, s.tolerance); err != nil {
 			return err
 		}
 	}
+}
+
+// cutsCorners reports whether runs collide where the forecast sees next to
+// nothing, as they do between two tested points of a path that hugs a corner.
+func (s *synthesis) cutsCorners(r *montecarlo.Result, forecast float64, safe bool) bool {
+	rate := float64(r.Collisions) / float64(r.Runs)
+	return s.task.Field == nil && s.task.HasSite() && s.tuning.Substeps < maxSubsteps &&
+		(!safe || rate > 0.01) && r.Collisions > 2*r.FreeRunaways && forecast < rate/100
 }
 
 // tolerates reports whether the runaways that are left leave the table usable:

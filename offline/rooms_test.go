@@ -43,3 +43,12 @@ risk: 0.01
 		})
 	}
 }
+
+func TestLongStepsDoNotCutACorner(t *testing.T) {
+	// Steps of half a metre, and noise of millimetres: the path hugs the corners.
+	s := parse(t, "vehicle: {kind: unicycle, radius: 0.1}\ndt: 0.2\nsteps: 50\nstart: [-12, 0, 0]\ngoal: [0, 0, 0]\n"+
+		"limits: {speed: 2.5}\nobstacles: [{polygon: [[-8, -1], [-6, -4], [-4, -1], [-6, 2]]}]\nrisk: 0.01\n")
+	if e := evaluate(t, solve(t, s, Options{}).Table, EvalOptions{Runs: 2000}); e.CollisionRate > 0.01 {
+		t.Errorf("%d of %d runs collide", e.Collisions, e.Runs)
+	}
+}

@@ -24,7 +24,7 @@ func (s *synthesis) verify(ctx context.Context) error {
 	r := s.solver.Trajectory()
 	s.GoalError = s.task.GoalError(r.X.Row(r.U.Rows))
 	if trip := s.task.GoalError(s.task.Problem.Start); s.GoalError > 0.25*trip && trip > 0 && s.task.HasPosition() {
-		s.warn("the nominal path ends %.3g m from the goal: raise cost.terminal, or allow more time", s.GoalError)
+		s.warn("the nominal path ends %.3g m from the goal: raise the weights on position in cost.state and cost.terminal, or allow more time", s.GoalError)
 	}
 	s.Table.Synthesis.Method, s.Table.Synthesis.Iterations = s.Method, s.solver.Passes
 	s.Table.Synthesis.PredictedCost, s.Table.Synthesis.CostHistory = s.PredictedCost, s.history
@@ -89,7 +89,7 @@ func (s *synthesis) clearPath(ctx context.Context) error {
 		}
 		tuning := s.tuning
 		tuning.Strength[problem.Collision] *= 5
-		tuning.Substeps = max(tuning.Substeps, s.substeps())
+		tuning.Substeps = max(tuning.Substeps, s.substeps(), min(1<<attempt, maxSubsteps))
 		var err error
 		if s.routes != nil && !s.task.Problem.TimeInvariant {
 			err = s.solveGuided(ctx, tuning, s.task.Reversing(s.solver.Trajectory().U))
@@ -103,6 +103,8 @@ func (s *synthesis) clearPath(ctx context.Context) error {
 	return nil
 }
 
+const maxSubsteps = 24
+
 // substeps is how many points of the longest step must be tested, so that no
 // obstacle fits between two.
 func (s *synthesis) substeps() int {
@@ -113,7 +115,7 @@ func (s *synthesis) substeps() int {
 			longest = max(longest, math.Hypot(a[0]-b[0], a[1]-b[1]))
 		}
 	}
-	return int(min(24, math.Ceil(2*longest/s.task.ObstacleSize())))
+	return int(min(maxSubsteps, math.Ceil(2*longest/s.task.ObstacleSize())))
 }
 
 // stiffen charges more for the variance of the angles. It is what cures a
