@@ -56,7 +56,7 @@ func (s *synthesis) checkBySampling(ctx context.Context) error {
 				return err
 			}
 			continue
-		case safe && r.Runaways == 0, safe && last && s.tolerates(r):
+		case safe && (r.Runaways == 0 || s.foresees(r)), safe && last && s.tolerates(r):
 			s.accept(r, upper)
 			return nil
 		case last && s.task.Field != nil && r.Runaways > r.Collisions/2:
@@ -84,6 +84,12 @@ func (s *synthesis) checkBySampling(ctx context.Context) error {
 			return err
 		}
 	}
+}
+
+// foresees reports whether dear runs are only the long tail that the Gaussian
+// model expects. The cost of holding still is all noise, and has such a tail.
+func (s *synthesis) foresees(r *montecarlo.Result) bool {
+	return s.task.Field == nil && s.PredictedCost > 1.15*r.CostMedian && r.CostMean < 1.1*s.PredictedCost && r.CostStd < 2*r.CostMean
 }
 
 // cutsCorners reports whether runs collide where the forecast sees next to

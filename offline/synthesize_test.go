@@ -117,6 +117,25 @@ func TestOneGainHoldsAPositionButFliesNoLongWay(t *testing.T) {
 	}
 }
 
+// drift is a state that its input moves.
+type drift struct{}
+
+func (drift) Step(next, x, u []float64) { next[0] = x[0] + u[0] }
+
+func TestTheLongTailOfARegulatorIsNoRunaway(t *testing.T) {
+	s, err := NewScenario(&Definition{
+		Model: drift{}, States: []string{"a"}, Inputs: []string{"u"}, Dt: 1, Steps: 30, Agents: []Agent{{}},
+		StartVariance: []float64{1}, StateCost: []float64{1}, InputCost: []float64{1},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The cost is the golden ratio times the square of a standard Gaussian.
+	if r := solve(t, s, Options{}); math.Abs(r.PredictedCost-math.Phi) > 1e-6 {
+		t.Errorf("it costs %g", r.PredictedCost)
+	}
+}
+
 // blowUp has a growing state that no input reaches.
 type blowUp struct{}
 
