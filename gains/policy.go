@@ -137,18 +137,20 @@ func (p *Policy) evaluate(u []float64, step int, fraction float64, x []float64) 
 		return ErrShape
 	}
 	t, deviation := p.table, p.deviation
-	nominal := t.NominalStates[step*len(x):][:len(x)]
-	for i, v := range x {
-		deviation[i] = v - nominal[i]
-	}
-	if fraction != 0 {
-		for i, next := range t.NominalState(step + 1) {
-			deviation[i] -= fraction * (next - nominal[i])
+	nominal, offset := t.NominalStates[step*len(x):][:len(x)], deviation[:len(x)]
+	if fraction == 0 {
+		for i, v := range x {
+			offset[i] = v - nominal[i]
+		}
+	} else {
+		next := t.NominalStates[(step+1)*len(x):][:len(x)]
+		for i, v := range x {
+			offset[i] = v - nominal[i] - fraction*(next[i]-nominal[i])
 		}
 	}
 	for _, i := range t.Angles {
-		if math.Abs(deviation[i]) > math.Pi {
-			deviation[i] = math.Remainder(deviation[i], 2*math.Pi)
+		if d := deviation[i]; d > math.Pi || d < -math.Pi {
+			deviation[i] = math.Remainder(d, 2*math.Pi)
 		}
 	}
 	for _, i := range p.unseen {
@@ -166,22 +168,42 @@ func (p *Policy) evaluate(u []float64, step int, fraction float64, x []float64) 
 	if t.TimeInvariant {
 		at = p.first
 	}
-	gain := t.Gains[at*len(deviation):]
+	affine(u, feedforward, t.Gains[at*len(deviation):], deviation)
 	lo, hi := t.InputMin[p.first:][:len(u)], t.InputMax[p.first:][:len(u)]
-	for k := range u {
-		sum := feedforward[k]
-		for i, weight := range gain[k*len(deviation):][:len(deviation)] {
-			sum += weight * deviation[i]
-		}
+	for k, v := range u {
 		switch {
-		case !(math.Abs(sum) <= math.MaxFloat64):
+		case v > lo[k] && v < hi[k]: // so it is finite too
+		case !(math.Abs(v) <= math.MaxFloat64):
 			return ErrNotFinite
-		case sum < lo[k]:
-			sum = lo[k]
-		case sum > hi[k]:
-			sum = hi[k]
+		case v < lo[k]:
+			u[k] = lo[k]
+		case v > hi[k]:
+			u[k] = hi[k]
+		}
+	}
+	return nil
+}
+
+// affine sets u to offset + gain x. It takes four rows at a time where it can,
+// so that their additions overlap.
+func affine(u, offset, gain, x []float64) {
+	n, k := len(x), 0
+	for ; k+4 <= len(u); k += 4 {
+		g0, g1, g2, g3 := gain[k*n:][:n], gain[(k+1)*n:][:n], gain[(k+2)*n:][:n], gain[(k+3)*n:][:n]
+		a, b, c, d := offset[k], offset[k+1], offset[k+2], offset[k+3]
+		for i, v := range x {
+			a += g0[i] * v
+			b += g1[i] * v
+			c += g2[i] * v
+			d += g3[i] * v
+		}
+		u[k], u[k+1], u[k+2], u[k+3] = a, b, c, d
+	}
+	for ; k < len(u); k++ {
+		sum := offset[k]
+		for i, weight := range gain[k*n:][:n] {
+			sum += weight * x[i]
 		}
 		u[k] = sum
 	}
-	return nil
 }

@@ -1,7 +1,5 @@
 package gains
 
-import "math"
-
 // Table is a time-indexed feedback controller and the record of what it was
 // made from. Below, T is Steps, n counts the states, m the inputs and f the
 // features. Matrices are flat and row-major.
@@ -139,7 +137,10 @@ func (t *Table) locate(seconds float64) (step int, fraction float64) {
 	}
 	// A time meant to be a whole number of steps may have been rounded down.
 	step = min(int(position+1e-9), t.Steps-1)
-	return step, math.Max(0, position-float64(step))
+	if fraction = position - float64(step); fraction < 0 {
+		fraction = 0
+	}
+	return step, fraction
 }
 
 func row(flat []float64, i, width int) []float64 { return flat[i*width : (i+1)*width : (i+1)*width] }
