@@ -48,10 +48,10 @@ func benchCommand(out *output) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := printResult(out, report, func(w io.Writer) { printBench(w, report) }); err != nil || report.FastEnough {
+			if err := printResult(out, report, func(w io.Writer) { printBench(w, report) }); err != nil {
 				return err
 			}
-			return fmt.Errorf("this computer does not keep up at %g Hz: stop other programs, allow real-time priority, or lower --rate", config.Rate)
+			return report.Shortfall()
 		},
 	}
 	cmd.Flags().Float64Var(&config.Rate, "rate", 250, "states a second")

@@ -91,9 +91,16 @@ func checkTableTarget(path string) error {
 	return nil
 }
 
+func iterations(count int) string {
+	if count == 1 {
+		return "1 iteration"
+	}
+	return fmt.Sprint(count, " iterations")
+}
+
 func (r synthResult) print(w io.Writer) {
-	fmt.Fprintf(w, "%s: %d steps by %s, in %d iterations and %.2f s; predicted cost %.6g\n",
-		r.Table, r.Result.Table.Steps, r.Method, r.Iterations, r.SolveSeconds+r.CheckSeconds, r.PredictedCost)
+	fmt.Fprintf(w, "%s: %d steps by %s, in %s and %.2f s; predicted cost %.6g\n",
+		r.Table, r.Result.Table.Steps, r.Method, iterations(r.Iterations), r.SolveSeconds+r.CheckSeconds, r.PredictedCost)
 	if r.Risk != nil {
 		fmt.Fprintln(w, describeRisk(r.Risk))
 	}
@@ -142,8 +149,8 @@ func synthesizeFile(ctx context.Context, out *output, path string) (*gains.Table
 	if err != nil {
 		return nil, err
 	}
-	fmt.Fprintf(out.stderr, "synthesized %d steps by %s, in %d iterations and %.2f s\n",
-		result.Table.Steps, result.Method, result.Iterations, result.SolveSeconds+result.CheckSeconds)
+	fmt.Fprintf(out.stderr, "synthesized %d steps by %s, in %s and %.2f s\n",
+		result.Table.Steps, result.Method, iterations(result.Iterations), result.SolveSeconds+result.CheckSeconds)
 	return result.Table, nil
 }
 

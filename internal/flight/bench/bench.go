@@ -75,8 +75,23 @@ func Run(ctx context.Context, config Config) (*Report, error) {
 	if err := report.measureLatency(ctx, stretched(table, config.Duration), config); err != nil {
 		return nil, err
 	}
-	report.FastEnough = report.Latency.P99 < 0.5e6/config.Rate && report.Latency.Worst < float64(worstAllowed.Microseconds())
+	report.FastEnough = report.Shortfall() == nil
 	return report, nil
+}
+
+// Shortfall says why the computer is not fast enough, or is nil.
+func (r *Report) Shortfall() error {
+	const milli = 1e-3 // of a millisecond, in a microsecond
+	if allowed := 0.5e6 / r.Rate; !(r.Latency.P99 < allowed) {
+		return fmt.Errorf("this computer does not keep up at %g Hz: 1%% of its answers took over %.1f ms, and %.1f is allowed: "+
+			"stop other programs, allow real-time priority, or lower --rate", r.Rate, milli*r.Latency.P99, milli*allowed)
+	}
+	if !(r.Latency.Worst < float64(worstAllowed.Microseconds())) {
+		return fmt.Errorf("this computer stalls: its slowest answer took %.0f ms and the bare echo's %.0f, and %d is allowed: "+
+			"stop other programs, allow real-time priority, and measure outside a virtual machine",
+			milli*r.Latency.Worst, milli*r.Echo.Worst, worstAllowed.Milliseconds())
+	}
+	return nil
 }
 
 // pair opens the two ends of a link on loopback.
