@@ -90,35 +90,45 @@ func TestIdentifyOnPX4(t *testing.T) {
 	learn(t, "--px4", build, "--vehicle", withVehicle(t, identifyExample, vehicleBlock(1)), "--runs", "5")
 }
 
-// The aim is not met: see docs/identify.md.
+// Each table meets the same gusts, on other seeds than the one that was learned from.
 func TestMeasureIdentifiedFiguresTrackBetter(t *testing.T) {
 	onTruth := []string{"--vehicle", withVehicle(t, identifyExample, vehicleBlock(1))}
 	if build := measuredAutopilot(t); build != "" {
 		onTruth = append(onTruth, "--px4", build)
 	}
 	learned := learn(t, onTruth...)
-	tracking := func(name, block string) (mean float64) {
-		flown, _, stderr := runHIL(t, append(onTruth, withVehicle(t, fieldWind, block), "--runs", "10", "--seed", "11")...)
-		if len(flown.Flights) == 0 {
-			t.Fatalf("%s: nothing flew\n%s", name, stderr)
-		}
-		byTruth := 0.0
-		for _, flight := range flown.Flights {
-			if flight.Outcome != "completed" {
-				t.Fatalf("%s: a flight was %s: %s\n%s", name, flight.Outcome, flight.Reason, stderr)
+	for _, scenario := range []string{identifyExample, fieldWind} {
+		t.Run(filepath.Base(scenario), func(t *testing.T) {
+			identified := meanTracking(t, "identified", append(onTruth, withVehicle(t, scenario, learned)))
+			for _, scale := range []float64{0.7, 1.3} {
+				off := meanTracking(t, fmt.Sprint("figures times ", scale), append(onTruth, withVehicle(t, scenario, vehicleBlock(scale))))
+				if identified >= off {
+					t.Errorf("the identified table tracks to %.3f m, and one with figures times %g to %.3f m", identified, scale, off)
+				}
 			}
-			mean += flight.Air.EstimatedTrackingRMS / float64(len(flown.Flights))
-			byTruth += flight.TrackingRMS / float64(len(flown.Flights))
-		}
-		t.Logf("%s: tracking RMS %.3f m by PX4's estimate, %.3f m by the truth", name, mean, byTruth)
-		return mean
+		})
 	}
-	identified := tracking("identified", learned)
-	for _, scale := range []float64{0.7, 1.3} {
-		if off := tracking(fmt.Sprintf("figures times %g", scale), vehicleBlock(scale)); identified >= off {
-			t.Errorf("the identified table tracks to %.3f m, and one with figures times %g to %.3f m", identified, scale, off)
-		}
+}
+
+// meanTracking flies ten times, and returns the tracking error by the autopilot's estimate.
+func meanTracking(t *testing.T, name string, hilArgs []string) (mean float64) {
+	t.Helper()
+	flown, _, stderr := runHIL(t, append(hilArgs, "--runs", "10", "--seed", "11")...)
+	if len(flown.Flights) == 0 {
+		t.Fatalf("%s: nothing flew\n%s", name, stderr)
 	}
+	var byTruth, wind float64
+	count := float64(len(flown.Flights))
+	for _, flight := range flown.Flights {
+		if flight.Outcome != "completed" {
+			t.Fatalf("%s: a flight was %s: %s\n%s", name, flight.Outcome, flight.Reason, stderr)
+		}
+		mean += flight.Air.EstimatedTrackingRMS / count
+		byTruth += flight.TrackingRMS / count
+		wind += flight.Air.WindError / count
+	}
+	t.Logf("%s: tracking RMS %.4f m by the estimate, %.3f m by the truth; wind error %.2f m/s", name, mean, byTruth, wind)
+	return mean
 }
 
 func TestIdentifyRefusesWhatIsNotALog(t *testing.T) {
