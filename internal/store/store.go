@@ -106,6 +106,10 @@ type Flashed struct {
 	SignedBy  string // the ID of the trusted key; empty if the store trusts none
 }
 
+// rereads is how often a reader starts again when a table's file is missing: a
+// flash may have swept it away since the index was read.
+const rereads = 20
+
 // Current reads and verifies the table in force. The caller keeps what it got,
 // whatever is flashed later.
 func (s Store) Current() (*Flashed, error) {
@@ -115,8 +119,7 @@ func (s Store) Current() (*Flashed, error) {
 			return nil, err
 		}
 		table, err := s.read(x.Current)
-		// Two quick flashes may have swept the file away since the index was read.
-		if errors.Is(err, fs.ErrNotExist) && attempt < 20 {
+		if errors.Is(err, fs.ErrNotExist) && attempt < rereads {
 			continue
 		}
 		if err != nil && x.Previous != nil && !errors.Is(err, ErrUntrusted) {
@@ -176,22 +179,29 @@ func (s Store) Status() (Status, error) {
 	if err != nil {
 		return Status{}, err
 	}
-	x, err := s.readIndex()
-	if err != nil && !errors.Is(err, ErrEmpty) {
-		return Status{}, err
+	for attempt := 0; ; attempt++ {
+		x, err := s.readIndex()
+		if err != nil && !errors.Is(err, ErrEmpty) {
+			return Status{}, err
+		}
+		current, currentGone := s.describe(x.Current)
+		previous, previousGone := s.describe(x.Previous)
+		if !currentGone && !previousGone || attempt == rereads {
+			return Status{Current: current, Previous: previous, TrustedKeys: ids(keys)}, nil
+		}
 	}
-	return Status{Current: s.describe(x.Current), Previous: s.describe(x.Previous), TrustedKeys: ids(keys)}, nil
 }
 
-func (s Store) describe(e *entry) *TableStatus {
+func (s Store) describe(e *entry) (status *TableStatus, gone bool) {
 	if e == nil {
-		return nil
+		return nil, false
 	}
-	status := &TableStatus{Name: e.Name, Hash: e.Hash, Flashed: e.Flashed}
-	if table, err := s.read(e); err != nil {
+	status = &TableStatus{Name: e.Name, Hash: e.Hash, Flashed: e.Flashed}
+	table, err := s.read(e)
+	if err != nil {
 		status.Problem = err.Error()
-	} else {
-		status.SignedBy = table.SignedBy
+		return status, errors.Is(err, fs.ErrNotExist)
 	}
-	return status
+	status.SignedBy = table.SignedBy
+	return status, false
 }

@@ -144,7 +144,7 @@ func TestOnlyTheStoresOwnLeftoversAreSwept(t *testing.T) {
 }
 
 func TestReadersSeeWholeTablesWhileOthersFlash(t *testing.T) {
-	s := flashed(t, "first")
+	s := flashed(t, "first", "second")
 	var writers sync.WaitGroup
 	for writer := range 3 {
 		writers.Go(func() {
@@ -159,11 +159,11 @@ func TestReadersSeeWholeTablesWhileOthersFlash(t *testing.T) {
 		if _, err := s.Current(); err != nil {
 			t.Error(err)
 		}
+		if status, err := s.Status(); err != nil || status.Current.Problem+status.Previous.Problem != "" {
+			t.Errorf("got %+v and %+v, %v", status.Current, status.Previous, err)
+		}
 	}
 	writers.Wait()
-	if status, err := s.Status(); err != nil || status.Current.Problem+status.Previous.Problem != "" {
-		t.Errorf("got %+v, %v", status, err)
-	}
 }
 
 func TestATrustedKeyShutsOutEveryUnsignedTable(t *testing.T) {
