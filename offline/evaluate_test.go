@@ -2,6 +2,7 @@ package offline
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -171,7 +172,8 @@ func TestAFieldTableOfVersion1StillEvaluatesAndWarmsAStart(t *testing.T) {
 	if e := evaluate(t, table, EvalOptions{Runs: 300}); e.Collisions > 0 || e.GoalError > 0.3 {
 		t.Errorf("it evaluates to %+v", e)
 	}
-	if r := solve(t, parse(t, table.Scenario), Options{WarmStart: table}); !r.WarmStart.Used || len(r.WarmStart.Changes) > 0 {
+	thrust := fmt.Sprintf("limits: {thrust: [%v, %v]}", table.InputMin[3], table.InputMax[3])
+	if r := solve(t, parse(t, table.Scenario+thrust), Options{WarmStart: table}); !r.WarmStart.Used || len(r.WarmStart.Changes) > 0 {
 		t.Errorf("from its own scenario: %+v", r.WarmStart)
 	}
 }

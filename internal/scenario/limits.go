@@ -70,6 +70,19 @@ func (l *loader) readLimits() {
 	l.Limits.States, l.Limits.Inputs = read(l.limitable()), read(l.Vehicle.InputNames())
 }
 
+// mostLoad is the thrust to count on, as a multiple of the weight, from a vehicle
+// that hovers at a throttle, or at 0 if that is not known.
+func mostLoad(hover float64) float64 {
+	const (
+		fullThrottle = 0.95 // the runtime leaves the rest to the rate loop
+		usualHover   = 0.5  // PX4's default
+		curve        = 1.5  // thrust goes as the throttle to a power between 1 and 2
+		highestHover = 0.9
+	)
+	// Even a linear thrust gives the first, so only a high hover lowers it.
+	return min(fullThrottle/usualHover, math.Pow(fullThrottle/min(hover, highestHover), curve))
+}
+
 // readQuadcopterLimits reads the keys that name no single state or input, and
 // returns the bounds that they and the defaults amount to.
 func (l *loader) readQuadcopterLimits(v document.Value) map[string]gains.Bound {
@@ -78,7 +91,7 @@ func (l *loader) readQuadcopterLimits(v document.Value) map[string]gains.Bound {
 		weight := l.Vehicle.Mass * gains.Gravity
 		tiltDeg, bodyRate = 35, within("body_rate", 3)
 		defaults["yaw_rate"] = within("yaw_rate", 1.5)
-		defaults["thrust"] = gains.Bound{Name: "thrust", Min: 0.35 * weight, Max: 1.7 * weight}
+		defaults["thrust"] = gains.Bound{Name: "thrust", Min: 0.35 * weight, Max: mostLoad(l.Vehicle.HoverThrust) * weight}
 	}
 	bodyRate = l.readBound(v, bodyRate)
 	for _, name := range []string{"roll_rate", "pitch_rate"} {

@@ -108,7 +108,7 @@ func TestDefaultsWithAnAutopilot(t *testing.T) {
 		RateLag: 0.06, YawRateLag: 0.2, ThrustLag: 0.05, Delay: 0.03, PositionError: 0.25,
 	})
 	expect(t, "limits", fmt.Sprintf("%.4f %.4v", s.Limits.Tilt, s.Limits.Inputs),
-		"0.6109 [{roll -3 3} {pitc -3 3} {yaw_ -1.5 1.5} {thru 6.867 33.35}]")
+		"0.6109 [{roll -3 3} {pitc -3 3} {yaw_ -1.5 1.5} {thru 6.867 37.28}]")
 	expect(t, "name, dt, steps and risk", fmt.Sprint(s.Name, " ", s.Dt, s.Steps, s.Risk), "s 0.04 250 0.001")
 	expect(t, "cost", s.Cost, Cost{})
 	expect(t, "wind", s.Wind, gains.Wind{GustTime: 3})
@@ -143,6 +143,15 @@ func TestLimitsByName(t *testing.T) {
 	limits := mustParse(t, field+"limits: {body_rate: 2, pitch_rate: 1, yaw_rate: .inf, thrust: [5, 30], max_height: 9}").Limits
 	expect(t, "inputs", limits.Inputs, []gains.Bound{within("roll_rate", 2), within("pitch_rate", 1), {Name: "thrust", Min: 5, Max: 30}})
 	expect(t, "states", limits.States, []gains.Bound{{Name: "z", Min: -gains.Unbounded, Max: 9}})
+}
+
+func TestAHighHoverLowersTheDefaultThrust(t *testing.T) {
+	for hover, want := range map[string]float64{"": 1.9, ", hover_thrust: 0.3": 1.9, ", hover_thrust: 0.76": 1.25 * math.Sqrt(1.25)} {
+		inputs := mustParse(t, strings.Replace(field, "mass: 2", "mass: 2"+hover, 1)).Limits.Inputs
+		if got := inputs[len(inputs)-1].Max / (2 * gains.Gravity); math.Abs(got-want) > 1e-9 {
+			t.Errorf("%q: the most thrust is %g of the weight, want %g", hover, got, want)
+		}
+	}
 }
 
 func TestStructuresCountFromZero(t *testing.T) {
