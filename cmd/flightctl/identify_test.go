@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"flightctl/gains"
 	"flightctl/internal/identify"
 	"flightctl/internal/sitl"
 )
@@ -30,7 +31,7 @@ func vehicleBlock(scale float64) string {
 		scale*learnedForward, scale*learnedLeft, scale*learnedUp, scale*0.06, scale*0.03)
 }
 
-// withVehicle saves a scenario with another vehicle block.
+// withVehicle saves a scenario with another vehicle block, and always the same limit on thrust.
 func withVehicle(t *testing.T, scenario, block string) string {
 	t.Helper()
 	text, err := os.ReadFile(scenario)
@@ -38,6 +39,8 @@ func withVehicle(t *testing.T, scenario, block string) string {
 		t.Fatal(err)
 	}
 	path := filepath.Join(t.TempDir(), "scenario.yaml")
+	// The default would follow the hover thrust, and hold back a table that has that too high.
+	text = bytes.Replace(text, []byte("limits: {"), fmt.Appendf(nil, "limits: {thrust: %.1f, ", 1.9*learnedMass*gains.Gravity), 1)
 	if err := os.WriteFile(path, regexp.MustCompile(`(?m)^vehicle:.*\n`).ReplaceAllLiteral(text, []byte(block)), 0o600); err != nil {
 		t.Fatal(err)
 	}
