@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"flightctl/internal/atomicfile"
 )
@@ -39,7 +40,7 @@ func Read(r io.Reader) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Decode(append(preamble, rest...))
+	return Decode(slices.Concat(preamble, rest))
 }
 
 // Save writes the table to a file. The file holds its old content or the whole

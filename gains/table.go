@@ -1,5 +1,7 @@
 package gains
 
+import "slices"
+
 // Table is a time-indexed feedback controller and the record of what it was
 // made from. Below, T is Steps, n counts the states, m the inputs and f the
 // features. Matrices are flat and row-major.
@@ -78,15 +80,7 @@ func (h *Header) Duration() float64 { return float64(h.Steps) * h.Dt }
 
 // CanSee reports whether the inputs of agent may depend on the state of other.
 func (h *Header) CanSee(agent, other int) bool {
-	if h.Sees == nil || agent == other {
-		return true
-	}
-	for _, seen := range h.Sees[agent] {
-		if seen == other {
-			return true
-		}
-	}
-	return false
+	return h.Sees == nil || agent == other || slices.Contains(h.Sees[agent], other)
 }
 
 // NominalState is a view of the nominal state at a step from 0 to Steps.

@@ -26,18 +26,18 @@ type paperTeam struct {
 
 func (p *paperTeam) stateCost(x []float64, weight float64) (cost float64, collided bool) {
 	for i := range x {
-		cost += weight * math.Pow(x[i]-p.goal[i], 2)
+		cost += weight * square(x[i]-p.goal[i])
 	}
 	for _, edge := range p.edges {
 		for k := range 3 {
 			i, j := 3*edge[0]+k, 3*edge[1]+k
-			cost += p.formation * math.Pow(x[i]-x[j]-p.goal[i]+p.goal[j], 2)
+			cost += p.formation * square(x[i]-x[j]-p.goal[i]+p.goal[j])
 		}
 	}
 	for i := 0; i < len(x); i += 3 {
 		for _, c := range p.table.Site.Circles {
-			if k := math.Pow(x[i]-c.Center[0], 2) + math.Pow(x[i+1]-c.Center[1], 2) - c.Radius*c.Radius; k < 0 {
-				cost, collided = cost+p.obstacle*math.Pow(1-math.Tanh(k), 2), true
+			if k := square(x[i]-c.Center[0]) + square(x[i+1]-c.Center[1]) - c.Radius*c.Radius; k < 0 {
+				cost, collided = cost+p.obstacle*square(1-math.Tanh(k)), true
 			}
 		}
 	}
@@ -70,6 +70,8 @@ func (p *paperTeam) run(rng *rand.Rand) (total float64, collided bool) {
 	cost, hit := p.stateCost(x, p.terminal)
 	return total + cost, collided || hit
 }
+
+func square(x float64) float64 { return x * x }
 
 func TestEvaluateAgreesWithThePaperWrittenOutAgain(t *testing.T) {
 	const runs = 2000

@@ -1,6 +1,9 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // NegativeInverse replaces a symmetric matrix by minus its inverse, which is
 // what a Newton step multiplies by. It reports false, and leaves m spoiled, if
@@ -102,7 +105,7 @@ func (m *Matrix) Solve(b []float64) {
 		b[i] -= Dot(b[:i], m.Row(i))
 		divide(i)
 	}
-	for i := len(b) - 1; i >= 0; i-- {
+	for i := range slices.Backward(b) {
 		divide(i)
 		AddScaled(b[:i], -b[i], m.Row(i))
 	}

@@ -1,6 +1,10 @@
 package solver
 
-import "gonum.org/v1/gonum/mat"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+)
 
 // Riccati is a plain backward Riccati pass in gonum/mat: reused matrices, dense
 // products and a Cholesky solve. It is the tests' oracle and the benchmarks' yardstick.
@@ -33,7 +37,7 @@ func NewRiccati(a, b *mat.Dense, q, r, terminal []float64, steps int) *Riccati {
 // Pass fills the gains, and reports whether every factorization succeeded.
 func (p *Riccati) Pass() bool {
 	p.v.Copy(p.terminal)
-	for t := len(p.Gains) - 1; t >= 0; t-- {
+	for t := range slices.Backward(p.Gains) {
 		p.va.Mul(p.v, p.a)
 		p.vb.Mul(p.v, p.b)
 		p.qxx.Mul(p.a.T(), p.va)

@@ -95,7 +95,7 @@ func compare(b *testing.B, work, reference func() bool) {
 func baseline(n, m, steps int) *solver.Riccati {
 	rng := rand.New(rand.NewPCG(1, 1))
 	a, b := mat.NewDense(n, n, nil), mat.NewDense(n, m, nil)
-	a.Apply(func(i, j int, _ float64) float64 { return 0.02 * rng.NormFloat64() }, a)
+	a.Apply(func(int, int, float64) float64 { return 0.02 * rng.NormFloat64() }, a)
 	b.Apply(func(int, int, float64) float64 { return 0.05 * rng.NormFloat64() }, b)
 	for i := range n {
 		a.Set(i, i, 0.95)
