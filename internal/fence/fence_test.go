@@ -101,9 +101,13 @@ func TestFaultsAreNamedWithTheirLine(t *testing.T) {
 }
 
 func TestPublicPlansLoadOrSayWhatTheyLack(t *testing.T) {
-	paths, _ := filepath.Glob("../../../shared/plans/*.plan")
-	if len(paths) == 0 {
-		t.Skip("there is no folder of public plans beside the checkout")
+	folder := os.Getenv("FLIGHTCTL_PLANS")
+	if folder == "" {
+		t.Skip("set FLIGHTCTL_PLANS to a folder of QGroundControl plans")
+	}
+	paths, err := filepath.Glob(filepath.Join(folder, "*.plan"))
+	if err != nil || len(paths) == 0 {
+		t.Fatalf("found no .plan file in %s (%v)", folder, err)
 	}
 	for _, path := range paths {
 		f, err := Load(path)
