@@ -3,6 +3,7 @@
 package montecarlo
 
 import (
+	"cmp"
 	"context"
 	"runtime"
 	"sync"
@@ -35,20 +36,21 @@ const lanes = 256
 // Run carries out the job on every core. Its memory does not grow with the runs.
 func Run(ctx context.Context, job *Job) (*Result, error) {
 	workers := make([]*runner, min(runtime.GOMAXPROCS(0), job.Runs))
-	for i := range workers {
-		var err error
-		if workers[i], err = newRunner(job); err != nil {
-			return nil, err
-		}
-	}
+	errs := make([]error, len(workers))
 	var (
 		tallies    [lanes]tally
 		next, done atomic.Int64
 		group      sync.WaitGroup
 	)
 	paths := make([][][]gains.Point, min(job.Paths, job.Runs))
-	for _, r := range workers {
+	for i := range workers {
 		group.Go(func() {
+			// Each core allocates from memory of its own, so making the runner here
+			// keeps its small buffers off the cache lines of the others.
+			r, err := newRunner(job)
+			if workers[i], errs[i] = r, err; err != nil {
+				return
+			}
 			for lane := int(next.Add(1)) - 1; lane < lanes; lane = int(next.Add(1)) - 1 {
 				var sum tally
 				for run := lane; run < job.Runs && ctx.Err() == nil; run += lanes {
@@ -65,7 +67,7 @@ func Run(ctx context.Context, job *Job) (*Result, error) {
 		})
 	}
 	group.Wait()
-	if err := ctx.Err(); err != nil {
+	if err := cmp.Or(cmp.Or(errs...), ctx.Err()); err != nil {
 		return nil, err
 	}
 
