@@ -2,6 +2,7 @@ package flight_test
 
 import (
 	"bytes"
+	"cmp"
 	"strings"
 	"testing"
 	"time"
@@ -15,6 +16,7 @@ import (
 	"flightctl/internal/mavlink/px4"
 )
 
+// tick is the period at the default rate.
 const tick = 20 * time.Millisecond
 
 // rig steps a session against the stand-in, over a link in memory.
@@ -25,6 +27,7 @@ type rig struct {
 	px4      *standin.Autopilot
 	up, down bytes.Buffer
 	now      time.Duration
+	period   time.Duration // between states
 	events   []string
 
 	upLost, downLost bool
@@ -48,6 +51,7 @@ func newRig(t *testing.T, options flight.Options, changes ...func(*gains.Table))
 func (r *rig) restart(options flight.Options) {
 	r.Helper()
 	options.Settle, options.Timeout = time.Second, 10*time.Second
+	r.period = time.Second / time.Duration(cmp.Or(options.Rate, flight.DefaultRate))
 	options.OnEvent = func(e flight.Event) { r.events = append(r.events, e.Text) }
 	var err error
 	if r.Session, err = flight.New(r.table, options, &r.up); err != nil {
@@ -68,7 +72,7 @@ func tracking(t *testing.T, changes ...func(*gains.Table)) *rig {
 }
 
 func (r *rig) stepAutopilot() {
-	r.now += tick
+	r.now += r.period
 	if !r.upLost {
 		_, _ = r.px4.Write(r.up.Bytes())
 	}

@@ -27,8 +27,10 @@ const (
 	// in which PX4 can still land without drifting. So the receiver is watched: it
 	// may report no fix for noFixTime, or nothing for fixTimeout.
 	noFixTime, fixTimeout = 300 * time.Millisecond, 1500 * time.Millisecond
-	// minTickShare is the share of its ticks that the table needs, over half a second.
-	minTickShare = 0.35
+	// minTickShare is the share of its ticks that the table needs. Their rate is
+	// averaged over time, fading in tickMemory seconds, so that a fifth of them is
+	// noticed in half a second and one gap is left to staleAfter, at any rate.
+	minTickShare, tickMemory = 0.35, 0.3
 
 	tubeSigmas                   = 6.0
 	tiltMargin, minTilt, maxTilt = 20 * degree, 45 * degree, 80 * degree
@@ -59,7 +61,7 @@ type supervisor struct {
 	resets      uint8
 	origin      px4.Origin
 	clock       float64 // of the previous tick
-	interval    float64 // the recent mean time between ticks
+	rate        float64 // Hz, of the recent ticks
 	probes      int
 	slow        int
 	agreedAt    time.Duration // when the sensors last agreed with the estimate
@@ -90,7 +92,7 @@ func newSupervisor(table *gains.Table, options *Options) supervisor {
 
 func (v *supervisor) engage(s *Session) {
 	v.resets, v.origin, v.agreedAt = s.state.Resets, s.vehicle.Origin.Value, s.now
-	v.clock, v.interval, v.hadFix = s.state.Time, 1/s.options.Rate, s.vehicle.Fix.Fresh(s.now, fixTimeout)
+	v.clock, v.rate, v.hadFix = s.state.Time, s.options.Rate, s.vehicle.Fix.Fresh(s.now, fixTimeout)
 }
 
 // offboardTimeout is how long PX4 waits for a setpoint before its failsafe.
@@ -189,7 +191,9 @@ func (s *Session) watchDelay() fault {
 func (s *Session) watchState(elapsed float64) fault {
 	v, state := &s.supervisor, &s.state
 	dt := state.Time - v.clock
-	v.clock, v.interval = state.Time, v.interval+(dt-v.interval)*min(1, max(2*dt, 0), 0.1)
+	if v.clock = state.Time; dt > 0 {
+		v.rate += (1/dt - v.rate) * (1 - math.Exp(-dt/tickMemory))
+	}
 	offset := r3.Sub(state.Position, vec(s.tracker.nominal[gains.FieldPosition:]))
 	v.error, v.tube = r3.Norm(offset), s.tube(elapsed)
 	switch {
@@ -200,8 +204,8 @@ func (s *Session) watchState(elapsed float64) fault {
 		return fault{reason: "the estimator was reset"}
 	case dt > s.offboardTimeout().Seconds(): // a simulation may outrun this computer's clock
 		return fault{reason: fmt.Sprintf("stale state: none for %.2f s of PX4's time", dt), blind: true}
-	case v.interval*s.options.Rate*minTickShare > 1:
-		return fault{reason: fmt.Sprintf("missed ticks: they come at %.0f Hz of %.0f", 1/v.interval, s.options.Rate)}
+	case v.rate < minTickShare*s.options.Rate:
+		return fault{reason: fmt.Sprintf("missed ticks: they come at %.0f Hz of %.0f", v.rate, s.options.Rate)}
 	case state.Tilt() > v.maxTilt:
 		return fault{reason: fmt.Sprintf("too much tilt: %.0f degrees, and the limit is %.0f", state.Tilt()/degree, v.maxTilt/degree)}
 	case s.options.Baseline: // PX4's controller is to be measured, not judged

@@ -1,6 +1,7 @@
 package flight_test
 
 import (
+	"fmt"
 	"math"
 	"strings"
 	"testing"
@@ -110,6 +111,29 @@ func TestBriefTroubleIsRiddenOut(t *testing.T) {
 	r.run(8 * tick)
 	r.downLost = false
 	r.expect(flight.Completed, "", px4.Land)
+}
+
+func TestMissedTicksAreJudgedByTimeAtEveryRate(t *testing.T) {
+	for _, rate := range []float64{25, 50, 100, 250, 500} {
+		t.Run(fmt.Sprint(rate, " Hz"), func(t *testing.T) {
+			r := newRig(t, flight.Options{Arm: true, Rate: rate})
+			r.reach(flight.Track)
+			survives := func(keepEvery int, d time.Duration) bool {
+				count := 0
+				filter(r, func(*odometry) bool { count++; return count%keepEvery == 0 })
+				r.run(d)
+				return r.Phase() == flight.Track
+			}
+			const gap = 160 * time.Millisecond // short of a stale state
+			if !survives(int(gap/r.period), gap) || !survives(2, 2*time.Second) || !survives(1, time.Second) {
+				t.Fatalf("one gap and then half of the ticks ended the flight: %v", r.events)
+			}
+			if !survives(4, 320*time.Millisecond) || survives(4, 480*time.Millisecond) {
+				t.Fatalf("a quarter of the ticks must end the flight after 0.3 to 0.8 s: %v", r.events)
+			}
+			r.expect(flight.Aborted, "missed ticks", px4.Hold)
+		})
+	}
 }
 
 func TestHandBackLevelsTheVehicleUntilPX4TakesOver(t *testing.T) {
