@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"flightctl/internal/stopping"
 	"flightctl/offline/internal/plan"
 	"flightctl/offline/internal/problem"
 	"flightctl/offline/internal/solver"
@@ -25,6 +26,11 @@ func (s *synthesis) verify(ctx context.Context) error {
 	s.GoalError = s.task.GoalError(r.X.Row(r.U.Rows))
 	if trip := s.task.GoalError(s.task.Problem.Start); s.GoalError > 0.25*trip && trip > 0 && s.task.HasPosition() {
 		s.warn("the nominal path ends %.3g m from the goal: raise the weights on position in cost.state and cost.terminal, or allow more time", s.GoalError)
+	}
+	if s.task.Field != nil {
+		if warning := stopping.Warning(s.Table, &s.Table.Site); warning != "" {
+			s.Warnings = append(s.Warnings, warning)
+		}
 	}
 	s.Table.Synthesis.Method, s.Table.Synthesis.Iterations = s.Method, s.solver.Passes
 	s.Table.Synthesis.PredictedCost, s.Table.Synthesis.CostHistory = s.PredictedCost, s.history

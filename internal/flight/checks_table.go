@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"flightctl/gains"
+	"flightctl/internal/stopping"
 	"flightctl/internal/tilt"
 )
 
@@ -112,22 +113,10 @@ func onlyRadiiDiffer(a, b *gains.Site) bool {
 	})
 }
 
-// checkStopping looks along the straight line on which PX4 would brake.
 func (s *Session) checkStopping() Check {
-	// At PX4's default MPC_ACC_HOR, after the time to react and to tilt.
-	const name, deceleration, reaction = "stopping", 3.0, 0.5
-	var exposed, first float64
-	for step := s.table.Steps - 1; step >= 0; step-- {
-		x := s.table.NominalState(step)
-		position, velocity := vec(x[gains.FieldPosition:]), vec(x[gains.FieldVelocity:])
-		rest := r3.Add(position, r3.Scale(reaction+r3.Norm(velocity)/(2*deceleration), velocity))
-		if s.options.Site.SegmentClearance(ground(position), ground(rest)) < s.table.Vehicle.Radius {
-			exposed, first = exposed+s.table.Dt, float64(step)*s.table.Dt
-		}
-	}
-	if exposed > 0 {
-		return warned(name, "for %.1f s of the plan, first at %.1f s, PX4 could not stop short of an edge after a hand-back: "+
-			"lower limits.speed, or draw the obstacles larger", exposed, first)
+	const name = "stopping"
+	if warning := stopping.Warning(s.table, s.options.Site); warning != "" {
+		return warned(name, "%s", warning)
 	}
 	return passed(name, "PX4 has room to stop anywhere on the plan")
 }

@@ -164,6 +164,16 @@ func TestPilotAllowsAStickModeAndIsWarnedOfALowStick(t *testing.T) {
 	}
 }
 
+func TestNoRoomToStopIsAWarning(t *testing.T) {
+	for gusts, want := range map[float64]bool{0: false, 8: true} {
+		r := newRig(t, flight.Options{Arm: true}, func(table *gains.Table) { table.Wind.GustStd = gusts })
+		r.expect(flight.Completed, "", px4.Land)
+		if got := strings.Contains(strings.Join(r.events, "\n"), "might not stop short"); got != want {
+			t.Errorf("with gusts of %g m/s the events are %q", gusts, r.events)
+		}
+	}
+}
+
 func TestDeniedArmingGivesPX4sReasonAndLeavesTakeoffMode(t *testing.T) {
 	r := newRig(t, flight.Options{Arm: true})
 	voice := wire.Encoder{System: standin.System, Component: 1}

@@ -12,6 +12,7 @@ import (
 	"flightctl/hil/internal/airframe"
 	"flightctl/hil/internal/autopilot"
 	"flightctl/hil/internal/wire"
+	"flightctl/internal/stopping"
 )
 
 // Each of these runs against the built-in autopilot and, where there is one,
@@ -237,6 +238,25 @@ func TestConformanceStoppingDistance(t *testing.T) {
 			return false
 		})
 		p.within("metres to stop from 6 m/s", furthest, 9, 12)
+	})
+}
+
+// Rate setpoints empty the position integrator, which held the lean against the wind.
+func TestConformanceWindCarriesAfterAHandBack(t *testing.T) {
+	const wind = 9
+	onBoth(t, func(s *setup) { holdOnLoss(s); s.wind = r3.Vec{X: wind} }, func(p *probe) {
+		p.hover(10)
+		p.wait(10)
+		p.offboard(func() message.Message { return p.rates(r3.Vec{}) })
+		p.wait(0.2)
+		from, furthest := p.Vehicle.Position.X, 0.0
+		p.do(p.mode(wire.Hold))
+		p.until(12, func() bool {
+			furthest = max(furthest, p.Vehicle.Position.X-from)
+			return false
+		})
+		allowed := stopping.Carry(&probeVehicle, wind)
+		p.within("metres downwind", furthest, 0.75*allowed, 1.1*allowed)
 	})
 }
 

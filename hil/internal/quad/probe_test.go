@@ -42,15 +42,16 @@ type probe struct {
 	setpoint func() message.Message
 }
 
+var probeVehicle = gains.Vehicle{
+	Mass: 1.5, Drag: [3]float64{0.1, 0.1, 0.2}, AirDensity: 1.225, RateLag: 0.06, YawRateLag: 0.2, ThrustLag: 0.05,
+}
+
 // onBoth runs a test against each autopilot, on the same vehicle.
 func onBoth(t *testing.T, change func(*setup), test func(p *probe)) {
 	for _, name := range []string{"builtin", "px4"} {
 		t.Run(name, func(t *testing.T) {
-			vehicle := gains.Vehicle{
-				Mass: 1.5, Drag: [3]float64{0.1, 0.1, 0.2}, AirDensity: 1.225, RateLag: 0.06, YawRateLag: 0.2, ThrustLag: 0.05,
-			}
 			s := &setup{
-				airframe: airframe.Build(&vehicle, 0, 0), place: airframe.NewPlace(airframe.DefaultOrigin, gains.Point{}),
+				airframe: airframe.Build(&probeVehicle, 0, 0), place: airframe.NewPlace(airframe.DefaultOrigin, gains.Point{}),
 				gustTime: defaultGustTime, seed: 1, parameters: map[string]float64{},
 			}
 			if name == "px4" {

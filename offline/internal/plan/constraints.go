@@ -6,6 +6,7 @@ import (
 
 	"flightctl/gains"
 	"flightctl/internal/scenario"
+	"flightctl/internal/stopping"
 	"flightctl/offline/internal/model"
 	"flightctl/offline/internal/problem"
 )
@@ -82,7 +83,7 @@ func (t *Task) addObstacles(agent int, barrier problem.Barrier) {
 		// After a hand-back the autopilot brakes along the velocity.
 		braking := o
 		braking.Role, braking.Weight, braking.Wall = problem.Preference, fieldBrakingWeight*s.Dt, 4
-		braking.Velocity, braking.LookAhead = gains.FieldVelocity, t.stoppingTime()
+		braking.Velocity, braking.LookAhead = gains.FieldVelocity, stopping.Time(t.meanSpeed())
 		t.Problem.Constraints = append(t.Problem.Constraints, &braking)
 	}
 }

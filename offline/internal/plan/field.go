@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"flightctl/gains"
+	"flightctl/internal/stopping"
 )
 
 // The default cost of a field flight, for each second. It is the distance from
@@ -32,8 +33,6 @@ const (
 
 	// EstimateErrorTime is how long an error of the position estimate lasts, in seconds.
 	EstimateErrorTime = 10
-	handBackDelay     = 0.6 // s until the autopilot brakes
-	brakingRate       = 3   // m/s^2
 )
 
 func (t *Task) fieldAgent() agent {
@@ -115,15 +114,18 @@ func (t *Task) duration() float64 { return t.Scenario.Dt * float64(t.Scenario.St
 // meanSpeed allows for a route that is longer than the straight line, and for its ends.
 func (t *Task) meanSpeed() float64 { return 1.25 * t.tripLength() / t.duration() }
 
-// stoppingTime is the distance that a hand-back takes, over the speed.
-func (t *Task) stoppingTime() float64 { return handBackDelay + t.meanSpeed()/(2*brakingRate) }
-
-// fieldClearance is the room that a route wants beside the vehicle's radius:
-// enough deviations for the risk, and what a gust adds during a hand-back.
-func (t *Task) fieldClearance() float64 {
+// fieldRooms lists the room that a route wants beside the vehicle's radius, the
+// most first. All have enough deviations for the risk. For a hand-back, the first
+// has what the wind may carry the vehicle, and the last only what it swerves in a gust.
+func (t *Task) fieldRooms() []float64 {
+	const swerveTime = 0.2 // s
 	s := t.Scenario
 	tracking := 0.1 + 0.05*s.Wind.GustStd
 	deviations := math.Sqrt2 * math.Erfcinv(2*min(max(s.Risk, 1e-12), 0.1)/50)
-	deviation := math.Sqrt(s.Vehicle.PositionError*s.Vehicle.PositionError + tracking*tracking)
-	return deviations*deviation + handBackDelay*(s.Wind.GustStd+t.meanSpeed())/3
+	risk := deviations * math.Sqrt(s.Vehicle.PositionError*s.Vehicle.PositionError+tracking*tracking)
+	swerve, carry := swerveTime*(s.Wind.GustStd+t.meanSpeed()), stopping.Room(&s.Vehicle, &s.Wind)
+	if carry <= swerve {
+		return []float64{risk + swerve}
+	}
+	return []float64{risk + carry, risk + (carry+swerve)/2, risk + swerve}
 }

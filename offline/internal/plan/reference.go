@@ -32,16 +32,32 @@ func (t *Task) Routes(room float64) ([]route.Route, error) {
 	return routes, nil
 }
 
+// fieldPacer follows the roomiest route that can be flown without haste, which
+// would raise the risk and lengthen a stop. Failing that, it follows the tightest.
+func (t *Task) fieldPacer() (pace *pacer, err error) {
+	const unhurried = 0.9 // of the duration
+	ends := t.Scenario.Agents[0]
+	for _, room := range t.fieldRooms() {
+		routes, err := t.Routes(room)
+		if err != nil {
+			return nil, err
+		}
+		pieces := int(min(max(routes[0].Length/0.2, 50), 20000))
+		if pace, err = t.newPacer(newTrack(routes[0].Points, ends.Start[2], ends.Goal[2], pieces)); err != nil {
+			return nil, err
+		}
+		if pace.takes(1) <= unhurried*t.duration() {
+			break
+		}
+	}
+	return pace, nil
+}
+
 // SetFieldReference makes the cost of a field flight the distance from a smooth,
 // timed path along the route. It returns the length of that route.
 func (t *Task) SetFieldReference() (length float64, err error) {
 	s, cost := t.Scenario, &t.Problem.Cost
-	routes, err := t.Routes(t.fieldClearance())
-	if err != nil {
-		return 0, err
-	}
-	pieces := int(min(max(routes[0].Length/0.2, 50), 20000))
-	pace, err := t.newPacer(newTrack(routes[0].Points, s.Agents[0].Start[2], s.Agents[0].Goal[2], pieces))
+	pace, err := t.fieldPacer()
 	if err != nil {
 		return 0, err
 	}

@@ -161,17 +161,19 @@ func (p *pacer) times(effort float64) []float64 {
 	return times
 }
 
+// takes is the duration of the smoothed flight at an effort.
+func (p *pacer) takes(effort float64) float64 {
+	times := p.times(effort)
+	return times[len(times)-1] + smoothingTime
+}
+
 // schedule spends a duration on the track with the least effort, and keeps a
 // moment at the end to settle if there is one to spare.
 func (p *pacer) schedule(duration float64) ([]float64, error) {
-	takes := func(effort float64) float64 {
-		times := p.times(effort)
-		return times[len(times)-1] + smoothingTime
-	}
-	least := takes(1)
+	least := p.takes(1)
 	if p.length() > 0 && least > duration {
 		return nil, &TooShortError{duration, RoundUp(least), p.length()}
 	}
 	allowed := duration - min(1, (duration-least)/4)
-	return p.times(1 - largest(1, 24, func(ease float64) bool { return takes(1-ease) <= allowed })), nil
+	return p.times(1 - largest(1, 24, func(ease float64) bool { return p.takes(1-ease) <= allowed })), nil
 }
