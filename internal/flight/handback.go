@@ -18,7 +18,7 @@ const (
 	// restTime lets PX4 come to rest in Hold before it is told to land.
 	restTime = time.Second
 	// flareHeight is where a hurried descent gives way to the landing, in metres.
-	flareHeight = 1.0
+	flareHeight = 1.5
 )
 
 // handBack is the end of control.
@@ -149,11 +149,12 @@ func (s *Session) endHandBack() {
 	switch holding := v.Mode.Value == px4.Hold && !v.Failsafe() && v.Mode.Fresh(s.now, heartbeatTimeout); {
 	case holding && h.hurry:
 		// PX4 keeps its position for 5 s without GNSS, then drifts with the wind.
-		// It lands at 0.7 m/s, but sinks at 1.5 in Hold.
+		// It lands at 0.7 m/s, but sinks at 1.5 in Hold. There it slows as it nears
+		// its target, which is the ground so that it is still quick at the flare.
 		*h = handBack{from: px4.Hold, target: px4.Land}
-		if s.state.Position.Z > 2*flareHeight {
+		if s.state.Position.Z > flareHeight {
 			h.restFor = seconds(s.state.Position.Z / slowestSpeed)
-			v.Sink(s.placement.ground + flareHeight)
+			v.Sink(s.placement.ground)
 		}
 		s.enter(Land, "PX4 comes down while it still knows its position")
 	case holding && s.result.Outcome == Completed && !s.options.Hold:
@@ -173,7 +174,7 @@ func (s *Session) land() {
 	switch waiting := !h.landing && v.Mode.Value == px4.Hold && !v.Failsafe(); {
 	case !v.Heartbeat.Value.Armed, h.landing && !v.Airborne.Value && v.Mode.Value != px4.Land:
 		s.event("landed")
-	case waiting && s.elapsed() < h.restFor && s.state.Position.Z > 1.5*flareHeight:
+	case waiting && s.elapsed() < h.restFor && s.state.Position.Z > flareHeight:
 		return
 	case waiting && s.elapsed() < h.restFor+handBackTimeout:
 		s.askForMode()

@@ -88,7 +88,7 @@ func TestLostFixSinksBeforeItLands(t *testing.T) {
 	r := tracking(t)
 	edit(r, func(m *common.MessageGpsRawInt) { m.FixType = 1 })
 	r.expect(flight.Aborted, "GNSS fix", px4.Land)
-	if sink := r.px4.Commands[len(r.px4.Commands)-2]; sink.Command != common.MAV_CMD_DO_REPOSITION || sink.Param7 != 401 {
+	if sink := r.px4.Commands[len(r.px4.Commands)-2]; sink.Command != common.MAV_CMD_DO_REPOSITION || sink.Param7 != 400 {
 		t.Errorf("before Land came %+v", sink)
 	}
 }
