@@ -1,6 +1,7 @@
 package offline
 
 import (
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -51,16 +52,16 @@ func evaluate(tb testing.TB, table *gains.Table, options EvalOptions) *Evaluatio
 	return e
 }
 
-// touches reports whether the first agent's nominal path meets the site.
-func touches(table *gains.Table, site *gains.Site) bool {
+// leastClearance is from the first agent's rim to the site, along its nominal path.
+func leastClearance(table *gains.Table, site *gains.Site) float64 {
+	least := math.Inf(1)
 	for step := range table.Steps {
-		from, to := gains.Point(table.NominalState(step)), gains.Point(table.NominalState(step+1))
-		if site.SegmentClearance(from, to) < table.Vehicle.Radius {
-			return true
-		}
+		least = min(least, site.SegmentClearance(gains.Point(table.NominalState(step)), gains.Point(table.NominalState(step+1))))
 	}
-	return false
+	return least - table.Vehicle.Radius
 }
+
+func touches(table *gains.Table, site *gains.Site) bool { return leastClearance(table, site) < 0 }
 
 // corner is a small problem, for tests that need any table.
 const corner = `

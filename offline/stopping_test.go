@@ -1,24 +1,13 @@
 package offline
 
 import (
-	"math"
 	"slices"
 	"strings"
 	"testing"
-
-	"flightctl/gains"
 )
 
 func warnsOfStopping(r *Result) bool {
 	return slices.ContainsFunc(r.Warnings, func(w string) bool { return strings.Contains(w, "after a hand-back") })
-}
-
-func leastClearance(table *gains.Table) float64 {
-	least := math.Inf(1)
-	for step := range table.Steps {
-		least = min(least, table.Site.SegmentClearance(gains.Point(table.NominalState(step)), gains.Point(table.NominalState(step+1))))
-	}
-	return least - table.Vehicle.Radius
 }
 
 const crosswind = `
@@ -33,7 +22,8 @@ func TestALighterVehicleGetsMoreRoomToStop(t *testing.T) {
 	const site = crosswind + "obstacles: [{center: [12, 1], radius: 2}]"
 	light := solve(t, parse(t, site), Options{})
 	heavy := solve(t, parse(t, strings.Replace(site, "mass: 1.1", "mass: 2.2", 1)), Options{})
-	if more := leastClearance(light.Table) - leastClearance(heavy.Table); more < 0.5 || warnsOfStopping(light) || warnsOfStopping(heavy) {
+	more := leastClearance(light.Table, &light.Table.Site) - leastClearance(heavy.Table, &heavy.Table.Site)
+	if more < 0.5 || warnsOfStopping(light) || warnsOfStopping(heavy) {
 		t.Errorf("half the mass gets %.2f m more, with the warnings %q and %q", more, light.Warnings, heavy.Warnings)
 	}
 }

@@ -3,8 +3,6 @@ package main
 import (
 	"fmt"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
 	"testing"
 
 	"flightctl/internal/campaign"
@@ -35,11 +33,7 @@ func TestMeasureHandBacks(t *testing.T) {
 	air := campaign.AirOrder{PX4: measuredAutopilot(t), WindSpread: 2, MassSpread: 0.15, DragSpread: 0.3}
 	var orders []campaign.Order
 	for seed := range uint64(20) {
-		path := filepath.Join(t.TempDir(), "site.yaml")
-		if err := os.WriteFile(path, []byte(windySite(seed)), 0o600); err != nil {
-			t.Fatal(err)
-		}
-		table, err := synthesized(t, path)
+		table, err := synthesizedText(t, []byte(windySite(seed)))
 		if err != nil {
 			t.Logf("site %d: %v", seed, err)
 			continue

@@ -52,10 +52,14 @@ func fieldWindIn(t *testing.T, wind [3]float64) (*gains.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	text = regexp.MustCompile(`mean: \[.*\]`).ReplaceAll(text, fmt.Appendf(nil, "mean: [%.3f, %.3f, 0]", wind[0], wind[1]))
+	return synthesizedText(t, regexp.MustCompile(`mean: \[.*\]`).ReplaceAll(text, fmt.Appendf(nil, "mean: [%.3f, %.3f, 0]", wind[0], wind[1])))
+}
+
+func synthesizedText(t *testing.T, text []byte) (*gains.Table, error) {
+	t.Helper()
 	path := filepath.Join(t.TempDir(), "scenario.yaml")
 	if err := os.WriteFile(path, text, 0o600); err != nil {
-		return nil, err
+		t.Fatal(err)
 	}
 	return synthesized(t, path)
 }

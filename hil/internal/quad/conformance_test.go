@@ -231,13 +231,7 @@ func TestConformanceStoppingDistance(t *testing.T) {
 			return r3.Vec{X: 6*t - 9}, r3.Vec{X: 6}, r3.Vec{}
 		})
 		p.wait(8)
-		from, furthest := p.Vehicle.Position.X, 0.0
-		p.do(p.mode(wire.Hold))
-		p.until(12, func() bool {
-			furthest = max(furthest, p.Vehicle.Position.X-from)
-			return false
-		})
-		p.within("metres to stop from 6 m/s", furthest, 9, 12)
+		p.within("metres to stop from 6 m/s", p.furthestInHold(), 9, 12)
 	})
 }
 
@@ -249,14 +243,8 @@ func TestConformanceWindCarriesAfterAHandBack(t *testing.T) {
 		p.wait(10)
 		p.offboard(func() message.Message { return p.rates(r3.Vec{}) })
 		p.wait(0.2)
-		from, furthest := p.Vehicle.Position.X, 0.0
-		p.do(p.mode(wire.Hold))
-		p.until(12, func() bool {
-			furthest = max(furthest, p.Vehicle.Position.X-from)
-			return false
-		})
 		allowed := stopping.Carry(&probeVehicle, wind)
-		p.within("metres downwind", furthest, 0.75*allowed, 1.1*allowed)
+		p.within("metres downwind", p.furthestInHold(), 0.75*allowed, 1.1*allowed)
 	})
 }
 

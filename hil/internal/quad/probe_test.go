@@ -206,6 +206,18 @@ func (p *probe) offboard(setpoint func() message.Message) {
 	p.untilMode(1, wire.Offboard)
 }
 
+// furthestInHold asks for Hold, and returns how far east the vehicle then gets.
+func (p *probe) furthestInHold() (furthest float64) {
+	p.t.Helper()
+	from := p.Vehicle.Position.X
+	p.do(p.mode(wire.Hold))
+	p.until(12, func() bool {
+		furthest = max(furthest, p.Vehicle.Position.X-from)
+		return false
+	})
+	return furthest
+}
+
 func (p *probe) estimate() r3.Vec {
 	m := last[*common.MessageOdometry](p)
 	return wire.FromNED(m.X, m.Y, m.Z)
