@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"flightctl/internal/campaign"
@@ -14,7 +15,8 @@ func windySite(seed uint64) string {
 	random := rand.New(rand.NewPCG(seed, 0))
 	between := func(lo, hi float64) float64 { return lo + (hi-lo)*random.Float64() }
 	wind := blowing(between(3, 6), random.Float64())
-	text := fmt.Sprintf(`vehicle: {kind: quadcopter, autopilot: px4, mass: %.2f, drag: [0.1, 0.1, 0.2], radius: 0.4}
+	var text strings.Builder
+	fmt.Fprintf(&text, `vehicle: {kind: quadcopter, autopilot: px4, mass: %.2f, drag: [0.1, 0.1, 0.2], radius: 0.4}
 duration: 24
 start: [0, 0, 5]
 goal: [40, 0, 6]
@@ -22,9 +24,9 @@ wind: {mean: [%.1f, %.1f, 0], gust_std: 1.5}
 obstacles:
 `, between(0.9, 1.5), wind[0], wind[1])
 	for range 5 {
-		text += fmt.Sprintf("  - {center: [%.1f, %.1f], radius: %.1f}\n", between(8, 32), between(-6, 6), between(0.5, 2.5))
+		fmt.Fprintf(&text, "  - {center: [%.1f, %.1f], radius: %.1f}\n", between(8, 32), between(-6, 6), between(0.5, 2.5))
 	}
-	return text
+	return text.String()
 }
 
 // The link is cut at five moments of a flight on each site. A site that

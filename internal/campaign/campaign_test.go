@@ -61,13 +61,13 @@ func TestJUnitFailsWhatTheCampaignDoesNotAccept(t *testing.T) {
 		if err := xml.Unmarshal(data, &read); err != nil {
 			t.Fatal(err)
 		}
-		got := ""
+		var got strings.Builder
 		for _, test := range read.Suite.Cases {
 			if test.Failure != nil {
-				got += " " + test.Failure.Type
+				got.WriteString(" " + test.Failure.Type)
 			}
 		}
-		if suite := read.Suite; got != want || suite.Name != c.Name || suite.Tests != 3 || suite.Failures != strings.Count(want, " ") {
+		if suite := read.Suite; got.String() != want || suite.Name != c.Name || suite.Tests != 3 || suite.Failures != strings.Count(want, " ") {
 			t.Errorf("want the failures%s in\n%s", want, data)
 		}
 	}

@@ -121,11 +121,12 @@ func BenchmarkIteration(b *testing.B) {
 
 // forest is a unicycle's trip through obstacles that stand ever closer.
 func forest(steps, obstacles int) string {
-	text := fmt.Sprintf("vehicle: {kind: unicycle}\nduration: 10\nsteps: %d\nstart: [-4, 0, 0]\ngoal: [0, 0, 0]\nobstacles:\n", steps)
+	var text strings.Builder
+	fmt.Fprintf(&text, "vehicle: {kind: unicycle}\nduration: 10\nsteps: %d\nstart: [-4, 0, 0]\ngoal: [0, 0, 0]\nobstacles:\n", steps)
 	for i := range obstacles {
-		text += fmt.Sprintf("  - {center: [%g, %g], radius: 0.2}\n", -3.5+3*float64(i)/float64(obstacles), 0.3*float64(i%2*2-1))
+		fmt.Fprintf(&text, "  - {center: [%g, %g], radius: 0.2}\n", -3.5+3*float64(i)/float64(obstacles), 0.3*float64(i%2*2-1))
 	}
-	return text
+	return text.String()
 }
 
 // BenchmarkGrowth sets an iteration against one of a tenth of the size.
