@@ -31,11 +31,13 @@ func (f *fakeLines) Close() error                                { f.closed = tr
 func (f *fakeLines) Out(bits, _ gpio.GPIOValue) error            { f.bits = bits; return nil }
 func (f *fakeLines) Read(gpio.GPIOValue) (gpio.GPIOValue, error) { return f.bits, nil }
 
+// WaitForEdge makes no timer, since AllocsPerRun counts every goroutine's allocations.
 func (f *fakeLines) WaitForEdge(time.Duration) (int, gpio.Edge, error) {
 	select {
 	case e := <-f.edges:
 		return e[0], gpio.Edge(e[1]), nil
-	case <-time.After(time.Millisecond):
+	default:
+		time.Sleep(time.Millisecond)
 		return 0, gpio.NoEdge, os.ErrDeadlineExceeded
 	}
 }
