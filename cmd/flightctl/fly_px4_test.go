@@ -67,8 +67,9 @@ func (s *sihTruth) now() (position [3]float64, clearance float64) {
 	return s.position, s.clearance
 }
 
-// startSIH starts PX4 as it comes, in real time, and returns the arguments that follow `fly`.
-func startSIH(t *testing.T) (table *gains.Table, truth *sihTruth, args []string) {
+// startSIH starts PX4 in real time, as it comes but for the given parameters,
+// and returns the arguments that follow `fly`.
+func startSIH(t *testing.T, parameters map[string]float64) (table *gains.Table, truth *sihTruth, args []string) {
 	t.Helper()
 	build := os.Getenv(sitl.BuildVariable)
 	if build == "" {
@@ -79,7 +80,7 @@ func startSIH(t *testing.T) (table *gains.Table, truth *sihTruth, args []string)
 	if err != nil || table.Save(path) != nil {
 		t.Fatalf("no table: %v", err)
 	}
-	px4, err := sitl.Start(sitl.Config{Build: build, SIH: true})
+	px4, err := sitl.Start(sitl.Config{Build: build, SIH: true, Parameters: parameters})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -101,7 +102,7 @@ func flySIH(t *testing.T, args []string, flags ...string) *onboardProcess {
 // TestFlyOnSIH makes one flight. Run it with -count 5 for five, and with -artifacts to keep the logs.
 func TestFlyOnSIH(t *testing.T) {
 	t.Parallel()
-	table, truth, args := startSIH(t)
+	table, truth, args := startSIH(t, nil)
 	p := flySIH(t, args, "--arm", "--set-params")
 	p.await("completed")
 	end, _ := truth.now()
@@ -130,7 +131,9 @@ func TestFlyOnSIH(t *testing.T) {
 
 func TestOperatorsMistakesOnSIH(t *testing.T) {
 	t.Parallel()
-	_, truth, args := startSIH(t)
+	// SIH's IMU is far noisier than PX4's estimator assumes, and PX4's own hover
+	// then wanders by more than holdsStill allows. These are the largest noises it takes.
+	_, truth, args := startSIH(t, map[string]float64{"EKF2_ACC_NOISE": 1, "EKF2_GYR_NOISE": 0.1})
 	expect := func(p *onboardProcess, outcome flight.Outcome, reason string) {
 		t.Helper()
 		if result, _ := p.result(); result.Outcome != outcome || !strings.Contains(result.Reason, reason) {
